@@ -1,0 +1,154 @@
+"""The design matrix of the fitted rows, and the same columns for new rows."""
+
+from typing import Any
+
+import formulaic
+import numpy as np
+import pandas as pd
+from formulaic.transforms import C
+from formulaic.transforms.contrasts import TreatmentContrasts
+
+from riskformula.arrays import Bools, Floats, Ints
+from riskformula.errors import RiskformulaError, label
+from riskformula.formula.expression import Expression, Values
+from riskformula.formula.factors import Factor, find_level
+from riskformula.formula.frame import ModelFrame
+
+MOST_COLUMNS = 2_000
+_PROBE_ROWS = 60
+
+
+class Design:
+    """Builds design rows. With `baseline`, the intercept is coded for and then left out (Cox)."""
+
+    def __init__(self, frame: ModelFrame, *, baseline: bool = False) -> None:
+        self.frame, self.formula = frame, frame.formula
+        values = {key: frame.values(part) for key, part in self.formula.parts.items()}
+        self._factors = {
+            key: Factor(np.empty(0, np.intp), value.levels, value.reference, value.contrasts)
+            for key, value in values.items()
+            if isinstance(value, Factor)
+        }
+        self._check_size(values)
+        probe = np.linspace(0, len(frame) - 1, min(len(frame) // 2 + 1, _PROBE_ROWS)).astype(int)
+        self._probe = frame.data.iloc[probe].reset_index(drop=True)
+        for key, part in self.formula.parts.items():
+            _require_row_by_row(part, values[key], probe, self._probe)
+
+        intercept = "1" if self.formula.intercept or baseline else "0"
+        text = " + ".join([intercept, *(":".join(term) for term in self.formula.terms)])
+        self._first = int(baseline)
+        try:
+            self._spec = formulaic.model_matrix(
+                text, **self._inputs(self._probe), na_action="ignore", output="numpy"
+            ).model_spec
+        except Exception as error:  # A contrast that the user built can fail in any way.
+            raise RiskformulaError(
+                f"Cannot code the terms of {self.formula.text!r}: {error}"
+            ) from None
+        self.names = [self.formula.spell(name) for name in self._spec.column_names[self._first :]]
+        term_of = {
+            column: tuple(factor.expr for factor in term.factors if factor.expr != "1")
+            for term, columns in self._spec.term_indices.items()
+            for column in columns
+        }
+        self.terms = [term_of[column] for column in range(self._first, len(term_of))]
+
+    def _check_size(self, values: dict[str, Values]) -> None:
+        widths = {
+            key: len(value.levels) if isinstance(value, Factor) else value[0].size
+            for key, value in values.items()
+        }
+        for key in self._factors:
+            if widths[key] == 1:
+                raise RiskformulaError(
+                    f"{self.formula.spell(key)!r} is constant: it is always "
+                    f"{label(self._factors[key].levels[0])} in the rows used. Leave it out, or "
+                    "check the selection of rows."
+                )
+        sizes = {term: np.prod([float(widths[k]) for k in term]) for term in self.formula.terms}
+        if sum(sizes.values()) > MOST_COLUMNS:
+            widest = self.formula.spell(":".join(max(sizes, key=sizes.__getitem__)))
+            raise RiskformulaError(
+                f"The model would have more than {MOST_COLUMNS:,} columns, most from {widest!r}. "
+                "Merge its levels, or use strata() where the model allows it."
+            )
+
+    def matrix(self) -> Floats:
+        return self.rows(self.frame.data, finite=True)
+
+    def rows(self, data: pd.DataFrame, *, finite: bool = False) -> Floats:
+        """Design rows for `data`. Where a transform is undefined the row is not finite."""
+        with np.errstate(all="ignore"):
+            matrix = self._spec.get_model_matrix(**self._inputs(data, finite))
+        return np.asarray(matrix, dtype=float)[:, self._first :]
+
+    def _inputs(self, data: pd.DataFrame, finite: bool = False) -> dict[str, Any]:
+        context = {}
+        for key, part in self.formula.parts.items():
+            values = part.evaluate(data, finite=finite)
+            if key in self._factors:
+                context[key] = self._coded(key, Factor.of(values))
+            elif isinstance(values, np.ndarray) and values.ndim == 2:
+                context[key] = {i + 1: column for i, column in enumerate(values.T)}
+            else:
+                context[key] = values
+        return {"data": pd.DataFrame(index=range(len(data))), "context": context}
+
+    def _coded(self, key: str, values: Factor) -> Any:
+        fitted, name = self._factors[key], repr(self.formula.spell(key))
+        codes = np.array([find_level(level, fitted.levels, name) for level in values.levels])
+        labels = [label(level) for level in fitted.levels]
+        if len(set(labels)) < len(labels):
+            labels = [repr(level) for level in fitted.levels]
+        contrasts = fitted.contrasts
+        if contrasts is None:
+            contrasts = TreatmentContrasts(base=labels[fitted.reference])
+        column = pd.Series(pd.Categorical.from_codes(codes[values.codes], labels))
+        return C(column, contrasts, levels=labels)
+
+    def term_name(self, column: int) -> str:
+        return self.formula.spell(":".join(self.terms[column])) or "Intercept"
+
+    def columns_with(self, variables: list[str]) -> Bools:
+        """Which design columns depend on any of `variables`."""
+        return np.array(
+            [bool(set(variables) & set(self.formula.variables_of(term))) for term in self.terms]
+        )
+
+    def is_categorical(self, key: str) -> bool:
+        return key in self._factors
+
+    def is_linear_in(self, variable: str) -> bool:
+        """Whether every design column is a straight line in `variable`, the others held fixed."""
+        keys = self.formula.parts_with(variable)
+        repeated = any(len(set(keys) & set(term)) > 1 for term in self.formula.terms)
+        if repeated or any(key in self._factors for key in keys):
+            return False
+        column, share = self.frame.data[variable], np.linspace(0, 1, 41)
+        grid = self._probe.loc[self._probe.index.repeat(len(share))].reset_index(drop=True)
+        grid[variable] = np.tile(column.min() + share * np.ptp(column), len(self._probe))
+        for key in keys:
+            values = np.asarray(self.formula.parts[key].evaluate(grid, finite=False))
+            curves = values.reshape(len(self._probe), len(share), -1)
+            with np.errstate(invalid="ignore"):
+                bend = np.abs(np.diff(curves, n=2, axis=1)).max()
+            if not bend <= 1e-11 * np.abs(curves).max() < np.inf:
+                return False
+        return True
+
+
+def _require_row_by_row(part: Expression, values: Values, probe: Ints, rows: pd.DataFrame) -> None:
+    """Ranks, quantile bands and the like mean something else on new rows."""
+    if part.column is not None:
+        return
+    again = part.evaluate(rows, finite=False)
+    if isinstance(values, Factor) and isinstance(again, Factor):
+        same = [label(v) for v in values.values[probe]] == [label(v) for v in again.values]
+    else:
+        same = np.allclose(np.asarray(values)[probe], np.asarray(again), rtol=1e-9, atol=1e-12)
+    if not same:
+        raise RiskformulaError(
+            f"{part.text!r} depends on the other rows, so it cannot be computed for a new person. "
+            "Make it a column of the data first."
+        )

@@ -1,0 +1,248 @@
+"""The rows and columns of the user's data that a model uses, checked once."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskformula.arrays import Bools, Floats
+from riskformula.errors import (
+    RiskformulaError,
+    choose,
+    count,
+    listing,
+    shown,
+    suggestion,
+    unknown_column,
+    warn,
+)
+from riskformula.formula.expression import Expression, Values
+from riskformula.formula.factors import Factor, cross, match_level
+from riskformula.formula.parse import parse
+from riskformula.io import as_frame
+
+_MOST_ROWS_TO_LEARN_FROM = 2_000_000
+_MOST_NUMBERS_AS_LEVELS = 12
+
+
+class ModelFrame:
+    """Complete rows of the columns in use, with the formula's expressions learned on them.
+
+    `extra` maps an argument's name to a further column that must be complete.
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        *,
+        weights: str | None = None,
+        missing: str = "drop",
+        reference: Mapping[str, Any] | None = None,
+        extra: Mapping[str, str] | None = None,
+        fractional_weights: bool = False,
+    ) -> None:
+        choose("missing=", missing, ("drop", "raise"))
+        source = as_frame(data)
+        named = {**(extra or {}), **({} if weights is None else {"weights=": weights})}
+        for argument, column in named.items():
+            require_column(source, column, argument)
+        self.formula = parse(formula, list(source.columns), not_in_dot=list(named.values()))
+        columns = list(dict.fromkeys([*self.formula.variables, *named.values()]))
+        for column in columns:
+            require_column(source, column, "the formula")
+
+        keep = self._complete_rows(source[columns], missing)
+        self.weighted = weights is not None
+        self.weights = np.ones(keep.sum())
+        if weights is not None:
+            self.weights = _frequencies(_tidy(source[weights][keep]), fractional_weights)
+            keep[keep] = self.weights > 0
+            self.weights = self.weights[self.weights > 0]
+        if not keep.any():
+            raise RiskformulaError(f"No rows are left to analyse. Rows dropped: {self.dropped}.")
+        self.kept = keep
+        self.data = pd.DataFrame(
+            {name: _tidy(source[name] if keep.all() else source[name][keep]) for name in columns},
+            copy=False,
+        )
+        self.reference = self._checked_reference(reference)
+        self.learn_expressions()
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def _complete_rows(self, frame: pd.DataFrame, missing: str) -> Bools:
+        absent = frame.isna()
+        per_column = absent.sum()
+        detail = ", ".join(f"{name}: {n:,}" for name, n in per_column[per_column > 0].items())
+        if detail and missing == "raise":
+            raise RiskformulaError(
+                f"Values are missing ({detail}). Fill them in, or use missing='drop'."
+            )
+        incomplete = absent.to_numpy().any(axis=1)
+        self.dropped = f"{incomplete.sum():,}" + (f" (missing {detail})" if detail else "")
+        return ~incomplete
+
+    def _checked_reference(self, reference: Mapping[str, Any] | None) -> dict[str, Any]:
+        if reference is not None and not isinstance(reference, Mapping):
+            raise RiskformulaError('reference= takes a mapping, such as {"sex": "F"}.')
+        for name in reference or {}:
+            self.require_predictor(name, "reference=")
+        return dict(reference or {})
+
+    def require_predictor(self, name: Any, argument: str) -> str:
+        """`name`, if it is a column inside the terms."""
+        known = self.formula.predictors
+        if not isinstance(name, str) or name not in known:
+            raise RiskformulaError(
+                f"{argument} names {shown(name)}, which is no variable on the right of "
+                f"{self.formula.text!r}.{suggestion(name, known)} Those are {listing(known)}."
+            )
+        return name
+
+    def learn_expressions(self) -> None:
+        formula = self.formula
+        formula.parts = {key: self._learned(part) for key, part in formula.parts.items()}
+        for group in (formula.outcome, formula.strata, formula.offsets):
+            group[:] = [self._learned(expression) for expression in group]
+        for part in formula.parts.values():
+            if part.column is not None:
+                _check_numbers_held_as_text(self.data[part.column])
+
+    def _learned(self, expression: Expression) -> Expression:
+        learned = expression.learn(self.data)
+        if not (learned.depends_on_sample and self.weighted):
+            return learned
+        # Knots and medians must be those of the repeated rows.
+        shrink = min(1.0, _MOST_ROWS_TO_LEARN_FROM / self.weights.sum())
+        rows = np.repeat(np.arange(len(self)), np.ceil(self.weights * shrink).astype(int))
+        repeated = self.data[list(expression.variables)].iloc[rows]
+        return expression.learn(repeated.reset_index(drop=True))
+
+    def values(self, expression: Expression) -> Values:
+        """The expression on the rows in use, with `reference` applied to a factor."""
+        values = expression.evaluate(self.data)
+        return self._referenced(values, expression) if isinstance(values, Factor) else values
+
+    def factor(self, expression: Expression) -> Factor:
+        """The expression as groups, whatever its type."""
+        values = expression.evaluate(self.data)
+        if not isinstance(values, Factor) and values.ndim > 1:
+            raise RiskformulaError(f"{expression.text!r} has several columns; it cannot group.")
+        if not isinstance(values, Factor) and (values == np.round(values)).all():
+            values = values.astype(np.int64)  # type: ignore[assignment]
+        return self._referenced(Factor.of(values), expression)
+
+    def _referenced(self, factor: Factor, expression: Expression) -> Factor:
+        name, *others = expression.variables or ("",)
+        if others or name not in self.reference:
+            return factor
+        level = self.reference[name]
+        if match_level(level, factor.levels) is None:
+            raw = Factor.of(self.data[name]).against(level, shown(name))
+            level = factor.levels[factor.codes[np.argmax(raw.codes == raw.reference)]]
+        return factor.against(level, shown(name))
+
+    def numbers(self, expression: Expression, role: str) -> Floats:
+        """The expression as one number per row."""
+        values = expression.evaluate(self.data)
+        if isinstance(values, Factor) or values.ndim > 1:
+            found = strays(pd.Series(values.values)) if isinstance(values, Factor) else []
+            holds = f" It holds {listing(found)}." if len(found) else ""
+            raise RiskformulaError(
+                f"{expression.text!r} is {role} and must be one number per row.{holds} "
+                "Correct those values, or make them missing."
+            )
+        return values
+
+    def strata(self) -> Factor:
+        return cross([self.factor(stratum) for stratum in self.formula.strata], len(self))
+
+    def offset(self) -> Floats:
+        offsets = (self.numbers(offset, "an offset") for offset in self.formula.offsets)
+        return sum(offsets, np.zeros(len(self)))
+
+
+def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:
+    if not isinstance(name, str):
+        raise RiskformulaError(
+            f"{argument} takes the name of a column, not {type(name).__name__}. "
+            "Put the values into the data, and give their name."
+        )
+    if name not in frame.columns:
+        raise unknown_column(name, frame.columns, f"given as {argument}")
+    if (frame.columns == name).sum() > 1:
+        raise RiskformulaError(f"Several columns are called {shown(name)}. Rename all but one.")
+
+
+def strays(column: pd.Series) -> list[Any]:
+    """The distinct values of `column` that are not numbers."""
+    distinct = pd.Series(column.unique(), dtype=object)
+    return distinct[pd.to_numeric(distinct, errors="coerce").isna()].tolist()
+
+
+def require_counts(values: Floats, name: str, *, whole: bool = True) -> None:
+    bad = ~np.isfinite(values) | (values < 0) | (whole & (values != np.round(values)))
+    if bad.any():
+        raise RiskformulaError(
+            f"{name} must hold counts: whole numbers, none negative. It has "
+            f"{listing(pd.unique(values[bad]), most=3)} in {count(bad.sum())}."
+        )
+
+
+def _frequencies(column: pd.Series, fractional: bool) -> Floats:
+    name = f"The frequency column {shown(column.name)}"
+    if column.dtype.kind not in "iufb":
+        raise RiskformulaError(f"{name} must hold numbers. It holds {listing(strays(column))}.")
+    values = column.to_numpy(dtype=float)
+    require_counts(values, name, whole=not fractional)
+    if (values != np.round(values)).any():
+        warn(
+            f"{name} has fractions. They are read as numbers of subjects; if they are sampling "
+            "weights, the standard errors are wrong."
+        )
+    return values
+
+
+def _tidy(column: pd.Series) -> pd.Series:
+    """A copy in a plain dtype: small integers would overflow, and nullable ones confuse NumPy."""
+    column = column.reset_index(drop=True)
+    kind = column.dtype.kind
+    if column.dtype == object:
+        inferred = pd.api.types.infer_dtype(column)
+        kinds = {"integer": "i", "boolean": "b", "floating": "f", "decimal": "f"}
+        kind = (kinds | {"mixed-integer-float": "f"}).get(inferred, kind)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column.cat.remove_unused_categories()
+    if kind not in "iufb":
+        return column.copy()
+    column = column.astype({"f": np.float64, "b": bool}.get(kind, np.int64))
+    if kind == "f" and (infinite := np.isinf(column.to_numpy()).sum()):
+        raise RiskformulaError(
+            f"The column {shown(column.name)} is infinite (inf) in {count(infinite)}. "
+            "Correct those values, or make them missing."
+        )
+    return column
+
+
+def _check_numbers_held_as_text(column: pd.Series) -> None:
+    if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
+        return
+    texts = strays(column)
+    stray_rows = column.isin(texts).sum()
+    if stray_rows > len(column) / 2:
+        return
+    name = shown(column.name)
+    holds = f"numbers, and {listing(texts, most=4)} in {count(stray_rows)}"
+    if column.nunique() - len(texts) > _MOST_NUMBERS_AS_LEVELS:
+        raise RiskformulaError(
+            f"The column {name} holds {holds if texts else 'numbers stored as text'}. Make it "
+            "numeric (read_table takes na_values=), or write factor() around it for levels."
+        )
+    if texts:
+        warn(
+            f"The column {name} holds {holds}, and is used as a factor. Write factor() around "
+            "it if that is meant; else correct those values or make them missing."
+        )

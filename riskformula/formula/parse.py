@@ -1,0 +1,204 @@
+"""Split a formula into its outcome, terms, strata and offsets.
+
+Each expression is swapped for a placeholder before formulaic expands ``*``, ``:``, ``^``, ``/``
+and ``-``, so that no column name can be mistaken for syntax.
+"""
+
+import ast
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import formulaic
+from formulaic.errors import FormulaicError
+
+from riskformula.errors import RiskformulaError
+from riskformula.formula.expression import Expression
+from riskformula.formula.syntax import CLOSING, OPENING, Token, quote, tokenize
+
+PLACEHOLDER = re.compile(r"_part\d+_")
+_TERM_OPERATORS = {"+", "-", "*", ":", "/", "^", "**", "(", ")", "%in%"}
+_SURV_ARGUMENTS = ("time", "time2", "event")
+
+
+@dataclass
+class Formula:
+    """A parsed formula. `terms` name their parts by the keys of `parts`."""
+
+    text: str
+    outcome_kind: str  # "column", "cbind" or "Surv"
+    outcome: list[Expression]
+    parts: dict[str, Expression]
+    terms: list[tuple[str, ...]]
+    intercept: bool
+    strata: list[Expression]
+    offsets: list[Expression]
+
+    @property
+    def predictors(self) -> list[str]:
+        """The columns inside the terms, as they first appear."""
+        return _variables(list(self.parts.values()))
+
+    @property
+    def variables(self) -> list[str]:
+        return _variables([*self.outcome, *self.parts.values(), *self.strata, *self.offsets])
+
+    def variables_of(self, term: Sequence[str]) -> list[str]:
+        return _variables([self.parts[key] for key in term])
+
+    def parts_with(self, variable: str) -> list[str]:
+        return [key for key, part in self.parts.items() if variable in part.variables]
+
+    def spell(self, text: str) -> str:
+        """`text` with the placeholders written out."""
+        return PLACEHOLDER.sub(lambda key: self.parts[key[0]].text, text)
+
+
+def _variables(expressions: Sequence[Expression]) -> list[str]:
+    return list(dict.fromkeys(name for part in expressions for name in part.variables))
+
+
+def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = ()) -> Formula:
+    """Parse `text` against the data's `columns`."""
+    if not isinstance(text, str):
+        raise RiskformulaError(
+            'The formula comes first and is text, such as "disease ~ exposure + age"; '
+            f"got {type(text).__name__}."
+        )
+    sides = _split(text, "~")
+    if len(sides) != 2 or not all(side.strip() for side in sides):
+        raise RiskformulaError(f"The formula {text!r} must have the form 'outcome ~ terms'.")
+    kind, outcome = _outcome(sides[0], columns)
+    taken = {*_variables(outcome), *not_in_dot}
+    right = _RightSide(columns, [name for name in columns if name not in taken])
+    try:
+        expanded = formulaic.Formula(right.with_placeholders(sides[1]))
+    except (FormulaicError, ValueError, StopIteration) as error:
+        if isinstance(error, RiskformulaError):
+            raise
+        raise RiskformulaError(
+            f"Cannot read the terms {sides[1].strip()!r}. Join them with +, * or :, put "
+            "arithmetic inside I(), and put an odd column name in backticks."
+        ) from None
+    terms = [tuple(factor.expr for factor in term.factors) for term in expanded]
+    formula = Formula(" ".join(text.split()), kind, outcome, {}, [], ("1",) in terms, [], [])
+    for term in terms:
+        if term != ("1",):
+            right.add_term(formula, term)
+    used = {key for term in formula.terms for key in term}
+    formula.parts = {key: part for key, part in right.parts.items() if key in used}
+    return formula
+
+
+def _split(text: str, separator: str) -> list[str]:
+    """Cut at each `separator` outside brackets and quotes."""
+    pieces, depth, start = [], 0, 0
+    for token in tokenize(text):
+        depth += _depth_change(token)
+        if depth == 0 and token.text == separator:
+            pieces.append(text[start : token.start])
+            start = token.end
+    return [*pieces, text[start:]]
+
+
+def _depth_change(token: Token) -> int:
+    return (token.text in OPENING) - (token.text in CLOSING) if token.kind == "operator" else 0
+
+
+def _end_of_bracket(tokens: Sequence[Token], opening: int) -> int:
+    depth = 0
+    for position in range(opening, len(tokens)):
+        depth += _depth_change(tokens[position])
+        if depth == 0:
+            break
+    return position
+
+
+def _special(text: str, names: Sequence[str]) -> tuple[str, list[str]] | None:
+    """The name and arguments, if `text` is one call of a function in `names`."""
+    tokens = tokenize(text)
+    if len(tokens) < 3 or tokens[0].text not in names or tokens[1].text != "(":
+        return None
+    if _end_of_bracket(tokens, 1) != len(tokens) - 1:
+        return None
+    return tokens[0].text, _split(text[tokens[1].end : tokens[-1].start], ",")
+
+
+def _outcome(text: str, columns: Collection[str]) -> tuple[str, list[Expression]]:
+    kind, arguments = _special(text, ("Surv", "cbind")) or ("column", [text])
+    if kind == "column" and len(_split(text, "+")) > 1:
+        raise RiskformulaError(
+            f"The outcome {text.strip()!r} is ambiguous. Write cbind(cases, noncases) for "
+            "counts of both kinds, or I(a + b) for a sum."
+        )
+    if kind == "Surv":
+        arguments = _in_surv_order(arguments)
+    if len(arguments) not in {"column": (1,), "cbind": (2,), "Surv": (2, 3)}[kind]:
+        raise RiskformulaError(
+            f"Cannot read the outcome {text.strip()!r}. Write Surv(time, event), "
+            "Surv(start, stop, event) or cbind(cases, noncases)."
+        )
+    return kind, [Expression.parse(argument, columns) for argument in arguments]
+
+
+def _in_surv_order(arguments: list[str]) -> list[str]:
+    pieces = [_split(argument, "=") for argument in arguments]
+    named = {piece[0].strip(): piece[1] for piece in pieces if len(piece) == 2}
+    if unknown := set(named) - set(_SURV_ARGUMENTS):
+        raise RiskformulaError(f"Surv() takes time, time2 and event, but not {unknown.pop()}=.")
+    rest = [piece[0] for piece in pieces if len(piece) != 2]
+    ordered = [named.get(name) or (rest.pop(0) if rest else "") for name in _SURV_ARGUMENTS]
+    return [argument for argument in ordered if argument] + rest
+
+
+class _RightSide:
+    """The expressions to the right of the tilde, each under its placeholder."""
+
+    def __init__(self, columns: Collection[str], dot: list[str]) -> None:
+        self.columns, self.dot = columns, dot
+        self.parts: dict[str, Expression] = {}
+        self.specials: dict[str, tuple[str, list[Expression]]] = {}
+        self._keys: dict[str, str] = {}
+
+    def with_placeholders(self, text: str) -> str:
+        tokens, pieces, position = tokenize(text), [], 0
+        while position < len(tokens):
+            token, last = tokens[position], position
+            if token.text == ".":
+                pieces.append(f"({' + '.join(self._key(quote(name)) for name in self.dot)})")
+            elif token.kind in ("name", "backtick") or token.text == "{":
+                if token.text == "{":
+                    last = _end_of_bracket(tokens, position)
+                elif position + 1 < len(tokens) and tokens[position + 1].text == "(":
+                    last = _end_of_bracket(tokens, position + 1)
+                pieces.append(self._key(text[token.start : tokens[last].end]))
+            elif token.text in _TERM_OPERATORS or token.text.isdigit():
+                pieces.append(token.text)
+            else:
+                raise ValueError(token.text)
+            position = last + 1
+        return " ".join(pieces)
+
+    def _key(self, text: str) -> str:
+        special = _special(text, ("strata", "offset"))
+        name, arguments = special or ("", [text])
+        expressions = [Expression.parse(argument, self.columns) for argument in arguments]
+        identity = name + "".join(ast.dump(expression.tree) for expression in expressions)
+        key = self._keys.setdefault(identity, f"_part{len(self._keys)}_")
+        if special:
+            self.specials[key] = (name, expressions)
+        else:
+            self.parts.setdefault(key, expressions[0])
+        return key
+
+    def add_term(self, formula: Formula, term: tuple[str, ...]) -> None:
+        if all(key in self.parts for key in term):
+            formula.terms.append(term)
+        elif len(term) == 1 and term[0] in self.specials:
+            name, expressions = self.specials[term[0]]
+            (formula.strata if name == "strata" else formula.offsets).extend(expressions)
+        else:
+            raise RiskformulaError(
+                f"In {formula.text!r}, strata(), offset() and numbers cannot be part of an "
+                "interaction. Add them with +, and put arithmetic inside I()."
+            )

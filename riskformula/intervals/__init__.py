@@ -1,0 +1,1 @@
+"""Interval constructions and resampling that the measures share."""

@@ -1,0 +1,29 @@
+"""Whatever the user gives as data, as a pandas frame."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from riskformula.errors import RiskformulaError
+
+
+def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """Read a CSV file."""
+    try:
+        return pd.read_csv(path)
+    except (OSError, ValueError) as error:
+        raise RiskformulaError(f"Cannot read {os.fspath(path)!r}: {error}") from None
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas frame with text for column names. The user's own frame is left as it is."""
+    if isinstance(data, str | os.PathLike):
+        return read_table(data)
+    if type(data).__module__.startswith("polars"):
+        data = (data.collect() if hasattr(data, "collect") else data).to_pandas()
+    if not isinstance(data, pd.DataFrame):
+        raise RiskformulaError(
+            f"The data must be a pandas or polars frame, or a file's path; got {type(data).__name__}."
+        )
+    return data.set_axis([str(name) for name in data.columns], axis=1)

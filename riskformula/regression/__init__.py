@@ -1,0 +1,1 @@
+"""Binomial, Poisson and Cox regression, fitted once or for many weightings at a time."""

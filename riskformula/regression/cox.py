@@ -1,0 +1,127 @@
+"""Cox's partial likelihood."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from riskformula.arrays import Floats, Ints
+from riskformula.regression.likelihood import Likelihood, Samples, Simulator, cross_products
+from riskformula.regression.risk_sets import RiskSets
+from riskformula.regression.ties import Ties
+
+
+@dataclass
+class Cox(Likelihood):
+    design: Floats
+    y: Floats
+    weights: Floats
+    offset: Floats
+    sets: RiskSets
+    efron: bool
+
+    def _ties(self, samples: Samples) -> Ties:
+        if "ties" not in samples.cache:
+            samples.cache["ties"] = Ties(self.sets.sums(samples.weights)[1], self.efron)
+        return samples.cache["ties"]
+
+    def _risks(self, beta: Floats, samples: Samples) -> tuple[Floats, Floats, Floats]:
+        """Weighted relative risks by row, and their sums over those at risk and over the events."""
+        risk = self.predictor(beta)
+        np.exp(risk, out=risk)
+        risk *= samples.weights
+        return risk, *self.sets.sums(risk)
+
+    def loglik(self, beta: Floats, samples: Samples) -> Floats:
+        _, at_risk, tied = self._risks(beta, samples)
+        events = (self.event_totals(samples) * beta).sum(axis=1)
+        events += (self.y * self.offset) @ samples.weights
+        return events - self._ties(samples).logs(at_risk, tied).sum(axis=0)
+
+    def score(self, beta: Floats, samples: Samples) -> Floats:
+        risk, at_risk, tied = self._risks(beta, samples)
+        risk *= self.sets.integrals(*self._ties(samples).first(at_risk, tied))
+        return self.event_totals(samples) - risk.T @ self.design
+
+    def information(self, beta: Floats, samples: Samples) -> Floats:
+        risk, at_risk, tied = self._risks(beta, samples)
+        ties = self._ties(samples)
+        total = cross_products(self.design, risk * self.sets.integrals(*ties.first(at_risk, tied)))
+        plain, once, twice = ties.second(at_risk, tied)
+        for sample in range(len(beta)):
+            s, e = self.sets.sums(self.design * risk[:, sample, None])
+            total[sample] -= cross_products(s, plain[:, sample, None])[0]
+            several = np.flatnonzero(once[:, sample])
+            s, e = s[several], e[several]
+            mixed = (s * once[several, sample, None]).T @ e
+            total[sample] += mixed + mixed.T - (e * twice[several, sample, None]).T @ e
+        return total
+
+    def row_scores(self, beta: Floats) -> Floats:
+        samples = self.observed()
+        risk, at_risk, tied = self._risks(beta[None], samples)
+        ties = self._ties(samples)
+        hazard, relief = ties.first(at_risk, tied)
+        plain, once, twice = ties.second(at_risk, tied)
+        s, e = self.sets.sums(self.design * risk)
+        scores = self.sets.integrals(plain * s - once * e, once * s - twice * e)
+        scores -= self.design * self.sets.integrals(hazard, relief)
+        scores *= np.exp(self.predictor(beta[None]))
+        events = self.sets.event
+        means = (hazard * s - relief * e) / ties.events
+        scores[events] += self.design[events] - means[self.sets.exit[events] - 1]
+        return scores
+
+    def keys(self) -> list[Any]:
+        return [self.offset, self.sets.entry, self.sets.slot]
+
+    def subset(self, rows: Ints, weights: Floats) -> "Cox":
+        sets = self.sets.subset(rows)
+        return Cox(self.design[rows], self.y[rows], weights, self.offset[rows], sets, self.efron)
+
+    def simulator(self, beta: Floats) -> tuple[Likelihood, Simulator]:
+        return self, _FailureDraws(self, beta)
+
+
+class _FailureDraws:
+    """Draws anew who fails at each event, from the observed risk set, as the model says."""
+
+    def __init__(self, model: Cox, beta: Floats) -> None:
+        self.model, sets = model, model.sets
+        risk = model.weights * np.exp(model.predictor(beta[None])[:, 0])
+        rows = np.flatnonzero(sets.ever)
+        self.rows = rows[np.argsort(sets.exit[rows], kind="stable")]
+        self.running = np.concatenate([[0.0], np.cumsum(risk[self.rows])])
+        events = np.rint(sets.sums(model.weights[:, None])[1][:, 0]).astype(np.intp)
+        self.time = np.repeat(np.arange(len(sets)), events)
+        before = np.arange(len(self.time)) - (np.cumsum(events) - events)[self.time]
+        self.fraction = before / events[self.time] * model.efron
+        stratum_end = sets.bounds[np.searchsorted(sets.bounds, self.time, side="right")]
+        self.first, self.end = (
+            np.searchsorted(sets.exit[self.rows], edge, side="right")
+            for edge in (self.time, stratum_end)
+        )
+
+    def __call__(self, rng: np.random.Generator, size: int) -> Samples:
+        model = self.model
+        totals = np.array([model.design[self._failures(rng)].sum(axis=0) for _ in range(size)])
+        shift = totals - model.event_totals(model.observed())
+        return Samples(np.repeat(model.weights[:, None], size, axis=1), shift)
+
+    def _failures(self, rng: np.random.Generator) -> Ints:
+        """Propose among those who leave later, and reject those who have not yet entered."""
+        sets, drawn = self.model.sets, np.empty(len(self.time), dtype=np.intp)
+        open_, tries = np.arange(len(self.time)), 1
+        while len(open_):
+            slots = np.repeat(open_, tries)
+            time, first, end = self.time[slots], self.first[slots], self.end[slots]
+            points = rng.uniform(self.running[first], self.running[end])
+            row = self.rows[np.clip(np.searchsorted(self.running, points) - 1, first, end - 1)]
+            tied = sets.event[row] & (sets.exit[row] == time + 1)
+            accept = (sets.entry[row] <= time) & (
+                rng.random(len(row)) >= tied * self.fraction[slots]
+            )
+            drawn[slots[accept]] = row[accept]
+            open_ = open_[~accept.reshape(-1, tries).any(axis=1)]
+            tries = min(2 * tries, max(len(self.time), 1024) // max(len(open_), 1))
+        return drawn

@@ -1,0 +1,126 @@
+"""What the solvers need from a model.
+
+A resample is a column of frequencies. Every method takes a batch of them, with one row of
+coefficients for each.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from riskformula.arrays import Bools, Floats, Ints
+
+CACHE_CELLS = 2**15  # row blocks of this many numbers stay in the processor's cache
+
+
+@dataclass
+class Samples:
+    """Frequencies (rows by samples). `shift` adds a linear term to each log-likelihood."""
+
+    weights: Floats
+    shift: Floats | None = None
+    cache: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return self.weights.shape[1]
+
+    def take(self, chosen: Ints | Bools) -> "Samples":
+        columns = np.arange(len(self))[chosen]
+        if len(columns) == len(self):
+            return self
+        shift = None if self.shift is None else self.shift[columns]
+        return Samples(self.weights.take(columns, axis=1), shift)
+
+
+Simulator = Callable[[np.random.Generator, int], Samples]
+
+
+class Likelihood(ABC):
+    """A concave log-likelihood in the coefficients of `design`."""
+
+    design: Floats
+    weights: Floats
+    y: Floats
+    offset: Floats
+
+    def observed(self) -> Samples:
+        return Samples(self.weights[:, None])
+
+    @property
+    def information_scale(self) -> float:
+        """The size of information below which a fraction means none at all."""
+        return float(self.weights @ self.y)
+
+    def predictor(self, beta: Floats, rows: slice = slice(None)) -> Floats:
+        """The linear predictor, rows by samples."""
+        eta = self.design[rows] @ beta.T
+        if (offset := self.offset[rows]).any():
+            eta += offset[:, None]
+        return eta
+
+    def event_totals(self, samples: Samples) -> Floats:
+        """The covariates summed over the events: the part of the score that never changes."""
+        if "event_totals" not in samples.cache:
+            samples.cache["event_totals"] = sum(
+                samples.weights[rows].T @ (self.design[rows] * self.y[rows, None])
+                for rows in blocks(len(self.y), self.design.shape[1])
+            )
+        return samples.cache["event_totals"]
+
+    def admissible(self, beta: Floats) -> Bools:
+        """Whether each row of coefficients describes a possible model."""
+        return np.ones(len(beta), dtype=bool)
+
+    def start(self) -> Floats:
+        return np.zeros(self.design.shape[1])
+
+    def expected_information(self, beta: Floats) -> Floats:
+        return self.information(beta[None], self.observed())[0]
+
+    @abstractmethod
+    def loglik(self, beta: Floats, samples: Samples) -> Floats: ...
+
+    @abstractmethod
+    def score(self, beta: Floats, samples: Samples) -> Floats: ...
+
+    @abstractmethod
+    def information(self, beta: Floats, samples: Samples) -> Floats: ...
+
+    @abstractmethod
+    def row_scores(self, beta: Floats) -> Floats:
+        """What one subject in each row adds to the score."""
+
+    @abstractmethod
+    def keys(self) -> list[Any]:
+        """The columns besides the design that tell two rows apart."""
+
+    @abstractmethod
+    def subset(self, rows: Ints, weights: Floats) -> "Likelihood": ...
+
+    @abstractmethod
+    def simulator(self, beta: Floats) -> tuple["Likelihood", Simulator]:
+        """A way to draw outcomes from the fitted model, and the likelihood that takes them."""
+
+
+def blocks(rows: int, width: int) -> list[slice]:
+    size = max(CACHE_CELLS // max(width, 1), 256)
+    return [slice(first, first + size) for first in range(0, rows, size)]
+
+
+def cross_products(design: Floats, weights: Floats) -> Floats:
+    """X'WX for each column of `weights`."""
+    (rows, width), batch = design.shape, weights.shape[1]
+    total = np.zeros((batch, width, width))
+    if batch < width:
+        for block in blocks(rows, width):
+            for sample in range(batch):
+                total[sample] += (design[block] * weights[block, sample, None]).T @ design[block]
+        return total
+    i, j = np.triu_indices(width)
+    for block in blocks(rows, len(i)):
+        total[:, i, j] += weights[block].T @ (design[block][:, i] * design[block][:, j])
+    total[:, j, i] = total[:, i, j]
+    return total

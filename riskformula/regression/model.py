@@ -1,0 +1,128 @@
+"""From a design and an outcome to a fit, with errors that name the term at fault."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskformula.arrays import Bools, Floats, Ints
+from riskformula.errors import RiskformulaError, listing, warn
+from riskformula.formula.design import Design
+from riskformula.formula.outcome import Outcome
+from riskformula.regression.basis import Basis, orthonormal_basis
+from riskformula.regression.cox import Cox
+from riskformula.regression.fit import Regression
+from riskformula.regression.glm import GLM
+from riskformula.regression.likelihood import Likelihood
+from riskformula.regression.links import BINOMIAL_LINKS, Link, Poisson
+from riskformula.regression.newton import MOST_STEPS, maximise
+from riskformula.regression.risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str  # "binomial", "poisson" or "cox"
+    link_name: str = "log"
+    ties: str = "efron"
+
+    @property
+    def link(self) -> Link:
+        return BINOMIAL_LINKS[self.link_name] if self.name == "binomial" else Poisson()
+
+    def __str__(self) -> str:
+        if self.name == "cox":
+            return f"Cox, {self.ties.capitalize()} ties"
+        return f"{self.name.capitalize()}, {self.link_name} link"
+
+
+def build_likelihood(
+    matrix: Floats, outcome: Outcome, family: Family, offset: Floats, strata: Ints
+) -> tuple[Likelihood, Basis]:
+    """The likelihood on an orthonormal basis of `matrix`, which has one row per outcome."""
+    weights = outcome.weights
+    if outcome.stop is None:
+        basis = orthonormal_basis(matrix, weights)
+        return GLM(matrix @ basis.matrix, outcome.y, weights, offset, family.link), basis
+    # The baseline hazard takes up whatever is constant within a stratum.
+    totals = np.bincount(strata, weights)
+    means = np.column_stack(
+        [np.bincount(strata, weights * x) / totals for x in (*matrix.T, offset)]
+    )
+    centred = matrix - (means[strata, :-1] if len(totals) > 1 else means[0, :-1])
+    basis = orthonormal_basis(centred, weights, np.abs(means[:, :-1]).max(axis=0))
+    sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, strata)
+    design, offset = centred @ basis.matrix, offset - means[strata, -1]
+    return Cox(design, outcome.y, weights, offset, sets, family.ties == "efron"), basis
+
+
+def fit_model(
+    design: Design, outcome: Outcome, family: Family, essential: list[str]
+) -> tuple[Regression, Bools]:
+    """The fit, and which coefficients it leaves open. None may involve an `essential` column."""
+    frame, rows = design.frame, outcome.rows
+    matrix = design.matrix()
+    if design.formula.outcome_kind == "cbind":
+        matrix = matrix[rows]
+    likelihood, basis = build_likelihood(
+        matrix, outcome, family, frame.offset()[rows], frame.strata().codes[rows]
+    )
+    guarded = design.columns_with(essential)
+    _report_collinearity(design, basis, guarded)
+    found = maximise(likelihood, likelihood.observed(), likelihood.start())
+    regression = Regression(likelihood, matrix, basis.matrix, found.beta[0], found.flat[0])
+    if not found.converged[0] and family.link_name == "log" and family.name == "binomial":
+        raise RiskformulaError(
+            "The log-binomial model did not converge: its fitted risk reaches 1 for some "
+            "subjects. Use family='poisson' with cov_type='robust', or link='logit'."
+        )
+    effects = np.abs(regression.params) * matrix.std(axis=0)
+    if not found.converged[0]:
+        raise RiskformulaError(
+            f"The fit did not converge in {MOST_STEPS} steps. The largest effect is that of "
+            f"{design.term_name(int(effects.argmax()))!r}, which may separate the outcome. "
+            "Simplify the model, or merge sparse levels."
+        )
+    open_ = regression.undetermined(np.eye(len(guarded)), regression.flat)
+    _report_separation(design, open_, guarded, effects)
+    open_[list(basis.aliases)] = True
+    return regression, open_
+
+
+def _terms(design: Design, columns: Ints) -> str:
+    return listing(dict.fromkeys(design.term_name(column) for column in columns))
+
+
+def _report_collinearity(design: Design, basis: Basis, guarded: Bools) -> None:
+    for column, made_of in basis.aliases.items():
+        if made_of.any():
+            cause = f"is collinear with {_terms(design, np.flatnonzero(made_of))}"
+        elif design.formula.strata:
+            cause = "is constant within each stratum, and so collinear with the strata"
+        else:
+            cause = "is constant or empty, and so collinear with the baseline"
+        subject = f"The term {design.term_name(column)!r}"
+        if design.names[column] != design.term_name(column):
+            subject += f" (column {design.names[column]})"
+        if guarded[column] or guarded[made_of].any():
+            raise RiskformulaError(
+                f"{subject} {cause}, so their effects cannot be told apart. Leave one out, or "
+                "merge levels that do not occur together."
+            )
+        warn(f"{subject} {cause}, and was left out.")
+
+
+def _report_separation(design: Design, open_: Bools, guarded: Bools, effects: Floats) -> None:
+    if not open_.any():
+        return
+    columns = np.flatnonzero(open_)
+    columns = columns[np.argsort(-effects[columns])]
+    culprits = columns[effects[columns] >= 0.2 * effects[columns[0]]]
+    cause = (
+        f"Separation: {_terms(design, culprits)} predicts the outcome perfectly in some or all "
+        "rows (a level may have no events, or only events)"
+    )
+    if guarded[open_].any():
+        raise RiskformulaError(
+            f"{cause}, so the effect of {_terms(design, columns[guarded[columns]])} has no finite "
+            "estimate. Merge sparse levels, or leave the term out."
+        )
+    warn(f"{cause}. Its coefficients have no finite estimate; the others are not affected.")

@@ -1,0 +1,107 @@
+"""Sums over Cox risk sets, in time proportional to rows plus event times."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+
+from riskformula.arrays import Bools, Floats, Ints
+
+_MOST_STRATA_IN_A_LOOP = 100
+
+
+@dataclass
+class RiskSets:
+    """Event times are numbered stratum by stratum. A row is at risk for entry <= k < exit."""
+
+    entry: Ints
+    exit: Ints
+    event: Bools
+    stratum: Ints  # of each event time
+
+    @classmethod
+    def build(cls, start: Floats | None, stop: Floats, event: Bools, strata: Ints) -> "RiskSets":
+        times = np.unique(stop[event])
+        base = strata * (len(times) + 1)
+        leaves = base + _ranks(times, stop)
+        enters = base if start is None else base + _ranks(times, start)
+        if strata.any():
+            keys = np.unique(leaves[event])
+            return cls(_ranks(keys, enters), _ranks(keys, leaves), event, keys // (len(times) + 1))
+        return cls(enters, leaves, event, np.zeros(len(times), dtype=np.intp))
+
+    def subset(self, rows: Ints) -> "RiskSets":
+        return RiskSets(self.entry[rows], self.exit[rows], self.event[rows], self.stratum)
+
+    def __len__(self) -> int:
+        return len(self.stratum)
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """Where each stratum's event times begin, and where the last one's end."""
+        return np.append(np.flatnonzero(np.diff(self.stratum, prepend=-1)), len(self))
+
+    @cached_property
+    def ever(self) -> Bools:
+        return self.exit > self.entry
+
+    @cached_property
+    def late(self) -> Ints:
+        """The rows that miss their stratum's first event time."""
+        return np.flatnonzero(self.ever & ~np.isin(self.entry, self.bounds))
+
+    @cached_property
+    def slot(self) -> Ints:
+        """Each row's last time; counted from K on for events, and 2K if it is never at risk."""
+        return np.where(self.ever, self.exit - 1 + len(self) * self.event, 2 * len(self))
+
+    @cached_property
+    def _collector(self) -> sparse.csr_array:
+        rows = np.flatnonzero(self.ever)
+        values = np.concatenate([np.ones(len(rows)), -np.ones(len(self.late))])
+        slots = np.concatenate([self.slot[rows], self.entry[self.late] - 1])
+        shape = (2 * len(self), len(self.exit))
+        return sparse.csr_array((values, (slots, np.concatenate([rows, self.late]))), shape=shape)
+
+    def sums(self, values: Floats) -> tuple[Floats, Floats]:
+        """At each event time, the columns summed over those at risk and over the events."""
+        collected = self._collector @ values
+        leaving, events = collected[: len(self)], collected[len(self) :]
+        leaving += events
+        return self._accumulate(leaving, backwards=True), events
+
+    def integrals(self, steps: Floats, relief: Floats) -> Floats:
+        """For each row, `steps` summed over its times at risk, less `relief` at its own event."""
+        size = len(self)
+        table = np.empty((2 * size + 1, steps.shape[1]))
+        table[:size], table[-1] = steps, 0
+        running = self._accumulate(table[:size], backwards=False)
+        np.subtract(running, relief, out=table[size:-1])
+        totals = table.take(self.slot, axis=0)
+        if len(self.late):
+            totals[self.late] -= running[self.entry[self.late] - 1]
+        return totals
+
+    def _accumulate(self, values: Floats, backwards: bool) -> Floats:
+        """Running sums in place, within strata, so that a large one cannot swamp a small one."""
+        order = -1 if backwards else 1
+        if len(self.bounds) <= _MOST_STRATA_IN_A_LOOP:
+            for first, end in pairwise(self.bounds):
+                part = values[first:end][::order]
+                np.cumsum(part, axis=0, out=part)
+            return values
+        view, stratum, reach = values[::order], self.stratum[::order], 1
+        while (same := stratum[reach:] == stratum[:-reach]).any():
+            view[reach:] += np.where(same[:, None], view[:-reach], 0)
+            reach *= 2
+        return values
+
+
+def _ranks(ordered: Floats | Ints, values: Floats | Ints) -> Ints:
+    """How many of `ordered` are at most each value. Sorted look-ups stay in the cache."""
+    order = np.argsort(values)
+    ranks = np.empty(len(values), dtype=np.intp)
+    ranks[order] = np.searchsorted(ordered, values[order], side="right")
+    return ranks

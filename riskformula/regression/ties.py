@@ -1,0 +1,80 @@
+"""Sums over the tied events of each event time.
+
+With S the risk at stake, E that of the D tied events and f = 0, 1/D, ..., (D-1)/D, Efron divides
+by S - fE; Breslow sets f to 0. A frequency of 3 counts as three tied events, as in repeated rows.
+"""
+
+import numpy as np
+from scipy import special
+
+from riskformula.arrays import Floats
+
+_MOST_TERMS = 48  # Longer sums have closed forms.
+
+
+class Ties:
+    """The numbers of events, times by samples, laid out for the sums below."""
+
+    def __init__(self, events: Floats, efron: bool) -> None:
+        self.events = events
+        flat = events.ravel()
+        self._none = events == 0
+        tied = np.flatnonzero(flat > 1) if efron else np.empty(0, dtype=np.intp)
+        many = flat[tied] > _MOST_TERMS
+        self._few, self._many = tied[~many], tied[many]
+        further = np.rint(flat[self._few]).astype(np.intp) - 1
+        self._owner = np.repeat(np.arange(len(further)), further)
+        self._cell = self._few[self._owner]
+        position = np.arange(len(self._owner)) - (np.cumsum(further) - further)[self._owner] + 1
+        self._fraction = position / flat[self._cell]
+        self._whole = events.copy()  # the terms with f = 0
+        self._whole.ravel()[tied] = 1
+
+    def logs(self, at_risk: Floats, tied: Floats) -> Floats:
+        """The sum of log(S - fE)."""
+        total = self._whole * np.log(at_risk + self._none)
+        self._add(total, np.log(self._reduced(at_risk, tied)))
+        if len(self._many):
+            _, e, d, low = self._closed(at_risk, tied)
+            total.ravel()[self._many] = (
+                d * np.log(e / d) + special.gammaln(d) - special.betaln(low, d)
+            )
+        return total
+
+    def first(self, at_risk: Floats, tied: Floats) -> tuple[Floats, Floats]:
+        """The sums of 1/(S - fE) and f/(S - fE)."""
+        plain, weighted = self._whole / (at_risk + self._none), np.zeros_like(at_risk)
+        terms = 1 / self._reduced(at_risk, tied)
+        self._add(plain, terms)
+        self._add(weighted, terms * self._fraction)
+        if len(self._many):
+            s, e, d, low = self._closed(at_risk, tied)
+            closed = d / e * (special.digamma(low + d) - special.digamma(low))
+            plain.ravel()[self._many] = closed
+            weighted.ravel()[self._many] = (s * closed - d) / e
+        return plain, weighted
+
+    def second(self, at_risk: Floats, tied: Floats) -> list[Floats]:
+        """The sums of 1, f and f squared, each over (S - fE) squared."""
+        sums = [self._whole / (at_risk + self._none) ** 2, *np.zeros((2, *at_risk.shape))]
+        terms = self._reduced(at_risk, tied) ** -2.0
+        for power, total in enumerate(sums):
+            self._add(total, terms * self._fraction**power)
+        if len(self._many):
+            s, e, d, low = self._closed(at_risk, tied)
+            closed = (d / e) ** 2 * (special.zeta(2, low) - special.zeta(2, low + d))
+            sums[0].ravel()[self._many] = closed
+            for total, first in zip(sums[1:], self.first(at_risk, tied), strict=True):
+                closed = (s * closed - first.ravel()[self._many]) / e
+                total.ravel()[self._many] = closed
+        return sums
+
+    def _reduced(self, at_risk: Floats, tied: Floats) -> Floats:
+        return at_risk.take(self._cell) - self._fraction * tied.take(self._cell)
+
+    def _add(self, total: Floats, terms: Floats) -> None:
+        total.ravel()[self._few] += np.bincount(self._owner, terms, len(self._few))
+
+    def _closed(self, at_risk: Floats, tied: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        s, e, d = (values.take(self._many) for values in (at_risk, tied, self.events))
+        return s, e, d, np.maximum(s / e - 1, 0) * d + 1

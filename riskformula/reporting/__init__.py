@@ -1,0 +1,1 @@
+"""The interface that all results share, and their summaries and plots."""

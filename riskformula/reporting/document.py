@@ -1,0 +1,103 @@
+"""What a summary is made of, apart from how it is rendered."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskformula.errors import label
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    pairs: list[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Lines:
+    """A captioned list; `code` lines are set in a fixed font."""
+
+    caption: str
+    items: list[str]
+    code: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. The first `stubs` columns say what a row is; the rest are figures."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    stubs: int
+
+    @classmethod
+    def of(
+        cls,
+        caption: str,
+        frame: pd.DataFrame,
+        formats: Mapping[str, Callable[[Any], str]] | None = None,
+    ) -> "Table":
+        names = ["" if name is None else str(name) for name in frame.index.names]
+        keys = [key if frame.index.nlevels > 1 else (key,) for key in frame.index]
+        writers = [(formats or {}).get(column, figure) for column in frame.columns]
+        rows = [
+            [*map(stub, key), *(write(v) for write, v in zip(writers, values, strict=True))]
+            for key, values in zip(keys, frame.itertuples(index=False), strict=True)
+        ]
+        return cls(caption, [*names, *map(str, frame.columns)], rows, len(names))
+
+
+Block = Heading | Paragraph | Facts | Lines | Table
+
+
+def stub(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else label(value)
+
+
+def figure(value: Any, decimals: int = 4) -> str:
+    """A number for a table. Nothing that is not zero is rounded to it."""
+    if not isinstance(value, float | np.floating):
+        return label(value)
+    if np.isnan(value):
+        return "."
+    if value != 0 and np.isfinite(value) and not 10.0 ** (1 - decimals) <= abs(value) < 1e7:
+        return f"{value:.2e}" if not 1e-4 <= abs(value) < 1e7 else f"{value:.2g}"
+    return f"{value + 0.0:.{decimals}f}"
+
+
+def whole(value: Any) -> str:
+    return "." if np.isnan(value) else f"{value:,.0f}" if value == round(value) else f"{value:,.2f}"
+
+
+def share(value: Any) -> str:
+    return "." if np.isnan(value) else f"{100 * value:.1f}%"
+
+
+def p_value(value: Any) -> str:
+    return "." if np.isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"
+
+
+def row_names(index: pd.Index) -> list[str]:
+    """One short text per row, for plots and equations."""
+    keys = [key if index.nlevels > 1 else (key,) for key in index]
+    return [
+        ", ".join(
+            stub(value) if name in (None, "exposure", "comparison") else f"{name} = {stub(value)}"
+            for name, value in zip(index.names, key, strict=True)
+            if not (isinstance(value, str) and not value)
+        )
+        for key in keys
+    ]

@@ -1,0 +1,156 @@
+"""The interface that the results of all models share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from riskformula.errors import RiskformulaError, choose, listing, recording
+from riskformula.intervals.wald import check_alpha, percent
+from riskformula.reporting.document import Block, Facts, Heading, Lines
+from riskformula.reporting.summary import Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LIMITS = ["estimate", "lower", "upper", "gap_lower", "gap_upper"]
+
+
+class Result(ABC):
+    """A fitted measure.
+
+    Attributes
+    ----------
+    nobs : int
+        The subjects used.
+    """
+
+    _METHODS: ClassVar[Mapping[str, str]]  # each name, and what a summary calls it
+    _warnings: list[str]
+    nobs: int
+
+    @property
+    @abstractmethod
+    def estimate(self) -> pd.Series:
+        """The estimates, in the default rows."""
+
+    @property
+    def interval_methods(self) -> tuple[str, ...]:
+        """The names that `method` takes for this result. The first is the default."""
+        return tuple(method for method in self._METHODS if self._refusal(method) is None)
+
+    @abstractmethod
+    def summary_frame(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def plot(self, ax: "Axes | None" = None) -> "Axes": ...
+
+    def conf_int(
+        self, alpha: float = 0.05, method: str | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """The ``lower`` and ``upper`` columns of `summary_frame`, which takes the same arguments."""
+        return self.summary_frame(alpha, method, **options)[["lower", "upper"]]
+
+    def compare_intervals(
+        self, methods: Iterable[str] | None = None, alpha: float = 0.05, **options: Any
+    ) -> pd.DataFrame:
+        """The same rows under several methods, side by side.
+
+        Parameters
+        ----------
+        methods : list of str, optional
+            By default all of `interval_methods` that the size of the data allows.
+        alpha, **options
+            As for `summary_frame`.
+
+        Returns
+        -------
+        DataFrame
+            The columns are pairs of a method and ``estimate``, ``lower`` or ``upper``.
+        """
+        if methods is None:
+            methods = [name for name in self.interval_methods if self._is_affordable(name)]
+        names = [methods] if isinstance(methods, str) else list(methods)
+        if not names:
+            raise RiskformulaError(
+                f"methods= is empty. Choose from {listing(self.interval_methods)}."
+            )
+        for name in names:
+            self._method(name)
+        frames, record = {}, {}
+        for name in names:
+            frame = self.summary_frame(alpha, name, **options)
+            if "seed" in frame.attrs:  # One seed, so that all methods see the same resamples.
+                record, options = frame.attrs, {**options, "seed": frame.attrs["seed"]}
+            frames[name] = frame[[column for column in _LIMITS if column in frame]]
+        table = pd.concat(frames, axis=1, names=["method", None])
+        table.attrs = {key: record[key] for key in ("n_resamples", "seed") if key in record}
+        return table
+
+    def summary(self, alpha: float = 0.05, method: str | None = None, **options: Any) -> Summary:
+        """A report of what was fitted and found. The arguments are those of `summary_frame`.
+
+        Returns
+        -------
+        Summary
+            Prints as text, renders in a notebook, and has ``as_text``, ``as_html``,
+            ``as_latex`` and ``as_csv``.
+        """
+        with recording(list(self._warnings)) as warnings:
+            frame = self.summary_frame(alpha, method, **options)
+            title, facts, body = self._describe(frame, options)
+        facts.append(("Interval", self._interval_text(frame.attrs)))
+        blocks: list[Block] = [Heading(title), Facts(facts), *body]
+        if warnings:
+            blocks.append(Lines("Warnings", warnings))
+        return Summary(blocks, frame, warnings)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.nobs:,} subjects; see .summary()>"
+
+    @abstractmethod
+    def _describe(
+        self, frame: pd.DataFrame, options: Mapping[str, Any]
+    ) -> tuple[str, list[tuple[str, str]], list[Block]]:
+        """The summary's title, the facts above its tables, and its body."""
+
+    def _refusal(self, method: str) -> str | None:
+        """Why `method` does not apply to this result, if it does not."""
+        return None
+
+    def _is_affordable(self, method: str) -> bool:
+        return True
+
+    def _method(self, method: str | None) -> str:
+        if method is None:
+            return self.interval_methods[0]
+        known = isinstance(method, str) and method in self._METHODS
+        if known and (reason := self._refusal(method)):
+            raise RiskformulaError(
+                f"method={method!r} does not apply: {reason}. "
+                f"Choose from {listing(self.interval_methods, most=20)}."
+            )
+        return choose("method", method, self.interval_methods)
+
+    def _checked(self, alpha: float, method: str | None) -> tuple[float, str]:
+        return check_alpha(alpha), self._method(method)
+
+    def _interval_text(self, record: Mapping[Any, Any]) -> str:
+        text = f"{percent(1 - record['alpha'])}, {self._METHODS[record['method']]}"
+        if "n_resamples" in record:
+            text += f"; {record['n_resamples']:,} resamples, {record['failed']:,} failed"
+        if "groups" in record:
+            text += f"; {record['groups']:,} groups"
+        return text + (f", seed {record['seed']}" if "seed" in record else "")
+
+
+def result_frame(
+    index: pd.Index, columns: Mapping[str, Any], alpha: float, method: str, **record: Any
+) -> pd.DataFrame:
+    """A `summary_frame`, with how it was made in its `attrs`."""
+    frame = pd.DataFrame(dict(columns), index=index)
+    first = ["estimate", "std_err", "lower", "upper"]
+    frame = frame[[*first, *(column for column in frame if column not in first)]]
+    frame.attrs = {"alpha": alpha, "method": method, **record}
+    return frame

@@ -1,0 +1,47 @@
+"""The report that `summary()` returns."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from riskformula.reporting import html, latex, text
+from riskformula.reporting.document import Block
+
+
+@dataclass(repr=False, eq=False)
+class Summary:
+    """A report that prints as text and renders in a notebook.
+
+    Attributes
+    ----------
+    frame : DataFrame
+        The main table, unrounded.
+    warnings : list of str
+        Every warning of the fit and of the interval.
+    """
+
+    blocks: list[Block]
+    frame: pd.DataFrame
+    warnings: list[str]
+
+    def as_text(self) -> str:
+        """Plain text, 80 columns wide."""
+        return text.as_text(self.blocks)
+
+    def as_html(self) -> str:
+        """An HTML fragment."""
+        return html.as_html(self.blocks)
+
+    def as_latex(self) -> str:
+        """A LaTeX fragment."""
+        return latex.as_latex(self.blocks)
+
+    def as_csv(self) -> str:
+        """Comma-separated cells, rounded as printed."""
+        return text.as_csv(self.blocks)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()

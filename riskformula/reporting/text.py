@@ -1,0 +1,112 @@
+"""A summary as plain text of 80 columns, and as CSV."""
+
+import csv
+import io
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+
+from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph, Table
+
+WIDTH = 80
+_GAP = 2
+_NUMBER = re.compile(r"[-+]?(inf|[\d.,]+(e[-+]?\d+)?%?)")
+
+
+def as_text(blocks: Sequence[Block]) -> str:
+    lines: list[str] = []
+    for previous, block in zip([None, *blocks], blocks, strict=False):
+        if previous is not None and not isinstance(previous, Heading):
+            lines.append("")
+        lines.extend(_lines(block))
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _wrap(text: str, width: int = WIDTH, first: str = "", rest: str = "") -> list[str]:
+    wrapped = textwrap.wrap(
+        text, width, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )
+    return wrapped or [first]
+
+
+def _lines(block: Block) -> Iterator[str]:
+    match block:
+        case Heading(text):
+            yield from (line.center(WIDTH) for line in _wrap(text))
+            yield "=" * WIDTH
+        case Paragraph(text):
+            yield from _wrap(text)
+        case Facts(pairs):
+            indent = max(len(name) for name, _ in pairs) + 3
+            for name, value in pairs:
+                yield from _wrap(value, first=f"{name}:".ljust(indent), rest=" " * indent)
+        case Lines(caption, items, code):
+            yield from _wrap(caption)
+            for item in items:
+                yield from _wrap(item, first="  " if code else "- ", rest="    " if code else "  ")
+        case Table():
+            yield from _wrap(block.caption)
+            yield from _table(block)
+
+
+def _table(table: Table) -> Iterator[str]:
+    """Long names wrap within their column, and figures that do not fit go on below."""
+    stubs, columns = table.stubs, list(zip(table.header, *table.rows, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    if sum(widths) + _GAP * (len(widths) - 1) > WIDTH:
+        for i, (name, *cells) in enumerate(columns):
+            widths[i] = max(map(len, [*name.split(), *cells, " "]))
+    widths[stubs:] = [min(width, 30) for width in widths[stubs:]]
+    room = max(WIDTH - sum(widths[stubs:]) - _GAP * (len(widths) - 1), 30)
+    while sum(widths[:stubs]) > max(room, stubs):
+        widths[widths.index(max(widths[:stubs]))] -= 1
+
+    def span(chosen: list[int]) -> int:
+        return sum(widths[i] + _GAP for i in chosen) - _GAP
+
+    panels = [list(range(stubs))]
+    for column in range(stubs, len(widths)):
+        if len(panels[-1]) > stubs and span([*panels[-1], column]) > WIDTH:
+            panels.append(list(range(stubs)))
+        panels[-1].append(column)
+    for panel in panels:
+        rule = "-" * span(panel)
+        for row in (None, table.header, None, *table.rows):
+            if row is None:
+                yield rule
+                continue
+            cells = [_wrap(row[i], max(widths[i], 1)) for i in panel]
+            for line in zip_longest(*cells, fillvalue=""):
+                yield (" " * _GAP).join(
+                    cell.ljust(widths[i]) if i < stubs else cell.rjust(widths[i])
+                    for i, cell in zip(panel, line, strict=True)
+                )
+    yield rule
+
+
+def inert(text: str) -> str:
+    """`text`, marked so that a spreadsheet will not run it as a formula."""
+    risky = text.lstrip()[:1] in tuple("=+-@") or text[:1] in tuple("\t\r")
+    return f"'{text}" if risky and not _NUMBER.fullmatch(text) else text
+
+
+def as_rows(blocks: Sequence[Block]) -> Iterator[Sequence[str]]:
+    """The summary as rows of cells."""
+    for block in blocks:
+        match block:
+            case Heading(text) | Paragraph(text):
+                yield [text]
+            case Facts(pairs):
+                yield from pairs
+            case Lines(caption, items):
+                yield from ([text] for text in (caption, *items))
+            case Table(caption, header, rows):
+                yield from ([caption], header, *rows)
+        yield []
+
+
+def as_csv(blocks: Sequence[Block]) -> str:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(inert, row) for row in as_rows(blocks))
+    return buffer.getvalue()
