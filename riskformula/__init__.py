@@ -1,1 +1,15 @@
+"""Epidemiological measures from an R formula, with honest intervals."""
 
+from riskformula import datasets
+from riskformula.errors import RiskformulaError, RiskformulaWarning
+from riskformula.io import read_table
+from riskformula.rap.model import RAP
+from riskformula.version import __version__ as __version__
+
+__all__ = [
+    "RAP",
+    "RiskformulaError",
+    "RiskformulaWarning",
+    "datasets",
+    "read_table",
+]

@@ -26,8 +26,6 @@ def caller() -> tuple[FrameType, int]:
     """The nearest frame outside this package, and its depth as seen from our caller."""
     frame, depth = sys._getframe(1), 1
     while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "riskformula":
-        if "__builtins__" in frame.f_globals and frame.f_code.co_filename.startswith("<doctest"):
-            break
         frame, depth = frame.f_back, depth + 1
     return frame, depth
 

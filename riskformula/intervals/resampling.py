@@ -22,7 +22,7 @@ from riskformula.errors import RiskformulaError, shown
 T = TypeVar("T")
 Job = Callable[[range, np.random.Generator], Floats]
 
-MOST_RESAMPLES = 10_000_000
+MOST_RESAMPLES = 1_000_000
 _SECONDS_BEFORE_PROGRESS = 2
 
 

@@ -68,13 +68,6 @@ class Regression:
         first, pattern = first[order], np.argsort(order)[pattern]
         return self.likelihood.subset(first, np.bincount(pattern, self.likelihood.weights)), pattern
 
-    def undetermined(self, rows: Floats, flat: Floats) -> Bools:
-        """For each projection in `flat`, whether it leaves each combination in `rows` open."""
-        directions = rows @ self.basis
-        length = np.linalg.norm(directions, axis=1, keepdims=True)
-        directions = directions / np.where(length > 0, length, 1)
-        return np.linalg.norm(directions @ flat, axis=-1) > 1e-4
-
     def constrained(self, rows: Floats) -> tuple[float, Floats]:
         """The likelihood ratio statistic for ``rows @ params = 0``, and its Lagrange multipliers."""
         likelihood = self.patterns[0]
@@ -90,3 +83,9 @@ class Regression:
             statistic = 2 * (self.loglik - likelihood.loglik(beta, samples)[0])
             multipliers = np.linalg.lstsq(rows.T, likelihood.score(beta, samples)[0])[0]
         return max(float(statistic), 0.0), multipliers
+
+
+def undetermined(rows: Floats, flat: Floats) -> Bools:
+    """For each projection in `flat`, whether it leaves each combination in `rows` open."""
+    length = np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.linalg.norm(rows / np.where(length > 0, length, 1) @ flat, axis=-1) > 1e-4

@@ -10,7 +10,7 @@ from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
 from riskformula.regression.basis import Basis, orthonormal_basis
 from riskformula.regression.cox import Cox
-from riskformula.regression.fit import Regression
+from riskformula.regression.fit import Regression, undetermined
 from riskformula.regression.glm import GLM
 from riskformula.regression.likelihood import Likelihood
 from riskformula.regression.links import BINOMIAL_LINKS, Link, Poisson
@@ -55,16 +55,20 @@ def build_likelihood(
 
 
 def fit_model(
-    design: Design, outcome: Outcome, family: Family, essential: list[str]
+    design: Design,
+    outcome: Outcome,
+    family: Family,
+    essential: list[str],
+    offset: Floats | None = None,
+    strata: Ints | None = None,
 ) -> tuple[Regression, Bools]:
     """The fit, and which coefficients it leaves open. None may involve an `essential` column."""
-    frame, rows = design.frame, outcome.rows
-    matrix = design.matrix()
-    if design.formula.outcome_kind == "cbind":
+    offset = design.frame.offset() if offset is None else offset
+    strata = design.frame.strata().codes if strata is None else strata
+    matrix, rows = design.matrix(), outcome.rows
+    if not np.array_equal(rows, np.arange(len(matrix))):
         matrix = matrix[rows]
-    likelihood, basis = build_likelihood(
-        matrix, outcome, family, frame.offset()[rows], frame.strata().codes[rows]
-    )
+    likelihood, basis = build_likelihood(matrix, outcome, family, offset[rows], strata[rows])
     guarded = design.columns_with(essential)
     _report_collinearity(design, basis, guarded)
     found = maximise(likelihood, likelihood.observed(), likelihood.start())
@@ -81,7 +85,7 @@ def fit_model(
             f"{design.term_name(int(effects.argmax()))!r}, which may separate the outcome. "
             "Simplify the model, or merge sparse levels."
         )
-    open_ = regression.undetermined(np.eye(len(guarded)), regression.flat)
+    open_ = undetermined(basis.matrix, regression.flat)
     _report_separation(design, open_, guarded, effects)
     open_[list(basis.aliases)] = True
     return regression, open_

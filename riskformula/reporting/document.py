@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import label
+from riskformula.intervals.wald import percent
 
 
 @dataclass(frozen=True)
@@ -101,3 +102,16 @@ def row_names(index: pd.Index) -> list[str]:
         )
         for key in keys
     ]
+
+
+def interval_words(row: pd.Series, alpha: float, write: Callable[[float], str]) -> str:
+    """A row's interval, for a sentence."""
+    level = percent(1 - alpha)
+    if not np.isnan(row.get("gap_lower", np.nan)):
+        gap = f"{write(row['gap_lower'])} to {write(row['gap_upper'])}"
+        return f"the {level} confidence set is unbounded, and leaves out only {gap}"
+    if np.isnan(row["lower"]):
+        return "this method gives no interval"
+    if row["lower"] == -np.inf and row["upper"] == np.inf:
+        return f"the {level} confidence set is unbounded, and rules out no value"
+    return f"{level} interval {write(row['lower'])} to {write(row['upper'])}"

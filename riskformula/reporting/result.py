@@ -4,15 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, listing, recording
 from riskformula.intervals.wald import check_alpha, percent
-from riskformula.reporting.document import Block, Facts, Heading, Lines
+from riskformula.reporting.document import Block, Facts, Heading, Paragraph, Table
 from riskformula.reporting.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Description = tuple[str, list[tuple[str, str]], list[Block]]
 
 _LIMITS = ["estimate", "lower", "upper", "gap_lower", "gap_upper"]
 
@@ -81,7 +84,9 @@ class Result(ABC):
         frames, record = {}, {}
         for name in names:
             frame = self.summary_frame(alpha, name, **options)
-            if "seed" in frame.attrs:  # One seed, so that all methods see the same resamples.
+            if (
+                "n_resamples" in frame.attrs
+            ):  # One seed, so that all methods see the same resamples.
                 record, options = frame.attrs, {**options, "seed": frame.attrs["seed"]}
             frames[name] = frame[[column for column in _LIMITS if column in frame]]
         table = pd.concat(frames, axis=1, names=["method", None])
@@ -101,18 +106,33 @@ class Result(ABC):
             frame = self.summary_frame(alpha, method, **options)
             title, facts, body = self._describe(frame, options)
         facts.append(("Interval", self._interval_text(frame.attrs)))
-        blocks: list[Block] = [Heading(title), Facts(facts), *body]
-        if warnings:
-            blocks.append(Lines("Warnings", warnings))
-        return Summary(blocks, frame, warnings)
+        return Summary.of([Heading(title), Facts(facts), *body], frame, warnings)
+
+    def _with_comparison(
+        self, summary: Summary, methods: Iterable[str] | None, options: Mapping[str, Any]
+    ) -> Summary:
+        """`summary`, with a table of several methods after its sentence."""
+        if "seed" in summary.frame.attrs:
+            options = {**options, "seed": summary.frame.attrs["seed"]}
+        with recording(list(summary.warnings)) as warnings:
+            wide = self.compare_intervals(methods, **options)
+        names = list(dict.fromkeys(wide.columns.get_level_values(0)))
+        long = pd.concat({name: wide[name] for name in names}, names=["method"])
+        by_row = np.arange(len(long)).reshape(len(names), -1).T.ravel()
+        long = long.iloc[by_row].reorder_levels([*range(1, long.index.nlevels), 0])
+        caption = "Interval methods side by side"
+        if wide.attrs:
+            caption += f" ({wide.attrs['n_resamples']:,} resamples, seed {wide.attrs['seed']})"
+        blocks = summary.blocks[: -1 if summary.warnings else None]
+        sentence = next(i for i, block in enumerate(blocks) if isinstance(block, Paragraph))
+        blocks.insert(sentence + 1, Table.of(caption, long))
+        return Summary.of(blocks, summary.frame, warnings)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.nobs:,} subjects; see .summary()>"
 
     @abstractmethod
-    def _describe(
-        self, frame: pd.DataFrame, options: Mapping[str, Any]
-    ) -> tuple[str, list[tuple[str, str]], list[Block]]:
+    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         """The summary's title, the facts above its tables, and its body."""
 
     def _refusal(self, method: str) -> str | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from riskformula.reporting import html, latex, text
-from riskformula.reporting.document import Block
+from riskformula.reporting.document import Block, Lines
 
 
 @dataclass(repr=False, eq=False)
@@ -23,6 +23,10 @@ class Summary:
     blocks: list[Block]
     frame: pd.DataFrame
     warnings: list[str]
+
+    @classmethod
+    def of(cls, blocks: list[Block], frame: pd.DataFrame, warnings: list[str]) -> "Summary":
+        return cls([*blocks, Lines("Warnings", warnings)] if warnings else blocks, frame, warnings)
 
     def as_text(self) -> str:
         """Plain text, 80 columns wide."""

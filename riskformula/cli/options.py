@@ -1,0 +1,112 @@
+"""The options that the commands share."""
+
+import argparse
+import os
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import pandas as pd
+
+from riskformula import datasets
+from riskformula.errors import RiskformulaError, listing, suggestion
+from riskformula.io import read_table
+from riskformula.reporting.result import Result
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a later option shares its start.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise RiskformulaError(f"{message}. See '{self.prog} --help'.")
+
+
+def add_command(
+    commands: Any,
+    name: str,
+    purpose: str,
+    run: Callable[[argparse.Namespace], None],
+    *,
+    optional_data: bool = False,
+) -> Any:
+    """A command with DATA, FORMULA and the shared options. Returns the group for its own."""
+    parser = commands.add_parser(name, help=purpose, description=f"Estimate {purpose}.")
+    parser.set_defaults(run=run)
+    needed = {"nargs": "?"} if optional_data else {}
+    parser.add_argument(
+        "data", metavar="DATA", help="a file, or a bundled data set's name", **needed
+    )
+    parser.add_argument("formula", metavar="FORMULA", help="an R formula, in quotes", **needed)
+    model = parser.add_argument_group("model")
+    model.add_argument("--weights", metavar="COLUMN", help="a column of frequencies")
+    model.add_argument("--missing", metavar="drop|raise", help="what to do with incomplete rows")
+    interval = parser.add_argument_group("interval")
+    interval.add_argument("--method", help="the interval method")
+    interval.add_argument(
+        "--compare",
+        nargs="*",
+        metavar="METHOD",
+        help="add these methods side by side (all, if none is named)",
+    )
+    interval.add_argument("--alpha", type=float, help="the error rate (0.05)")
+    interval.add_argument("--n-resamples", type=int, metavar="N", help="bootstrap samples (2000)")
+    interval.add_argument("--seed", type=int, help="makes resampling repeatable")
+    interval.add_argument("--n-jobs", type=int, metavar="N", help="workers (all cores)")
+    return model
+
+
+def add_pairs(group: Any, flag: str, metavar: str, help: str) -> None:
+    group.add_argument(flag, nargs="+", action="extend", metavar=metavar, help=help)
+
+
+def add_reference(group: Any) -> None:
+    add_pairs(group, "--reference", "COLUMN=LEVEL", "a reference level other than the first")
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    """The named options that the user set, so that the defaults stand in one place."""
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def pairs(items: list[str] | None, flag: str) -> dict[str, str] | None:
+    for item in items or []:
+        if "=" not in item:
+            raise RiskformulaError(f"{flag} takes NAME=VALUE, but got {item!r}.")
+    return dict(item.split("=", 1) for item in items) if items else None
+
+
+def value_lists(items: list[str] | None, flag: str) -> dict[str, Any] | None:
+    found = pairs(items, flag)
+    return found and {name: [*map(number_or_text, text.split(","))] for name, text in found.items()}
+
+
+def number_or_text(text: str) -> Any:
+    """A number, unless that would change how it is written (a level such as 01)."""
+    try:
+        number = float(text)
+    except ValueError:
+        return text.strip()
+    if text.startswith("0") and text[1:2].isdigit():
+        return text
+    return int(number) if number.is_integer() else number
+
+
+def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
+    name = arguments.data
+    if os.path.exists(name):
+        return read_table(name)
+    if name in datasets.names():
+        return datasets.load(name)
+    raise RiskformulaError(
+        f"{name!r} is neither a file nor a bundled data set.{suggestion(name, datasets.names())} "
+        f"The bundled ones are {listing(datasets.names())}."
+    )
+
+
+def report(result: Result, arguments: argparse.Namespace, **options: Any) -> None:
+    options |= given(arguments, "alpha", "n_resamples", "seed", "n_jobs")
+    summary = result.summary(method=arguments.method, **options)
+    if arguments.compare is not None:
+        summary = result._with_comparison(summary, arguments.compare or None, options)
+    print(summary)

@@ -1,0 +1,37 @@
+"""``riskformula rap``."""
+
+import argparse
+from typing import Any
+
+from riskformula.cli import options
+from riskformula.rap.model import RAP
+
+
+def register(commands: Any) -> None:
+    model = options.add_command(commands, "rap", "the risk or rate advancement period", run)
+    options.add_pairs(model, "--exposure", "COLUMN", "the risk factors (the first variable)")
+    model.add_argument("--age", metavar="COLUMN", help="the age column (age)")
+    model.add_argument("--family", help="binomial, poisson or cox (from the formula)")
+    model.add_argument("--link", help="logit, probit, cloglog or log")
+    model.add_argument("--ties", help="efron or breslow")
+    options.add_reference(model)
+    options.add_pairs(model, "--contrast", "COLUMN=LOW,HIGH", "the two exposures to compare")
+    options.add_pairs(model, "--at", "COLUMN=VALUE,...", "where to report the RAP")
+    model.add_argument("--cov-type", help="nonrobust, robust or cluster")
+    model.add_argument("--groups", metavar="COLUMN", help="each row's cluster or subject")
+    model.add_argument("--jackknife-groups", type=int, metavar="N", help="group the jackknife")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    model = RAP(
+        arguments.formula,
+        options.load_data(arguments),
+        reference=options.pairs(arguments.reference, "--reference"),
+        contrast=options.value_lists(arguments.contrast, "--contrast"),
+        **options.given(
+            arguments, "exposure", "age", "family", "link", "ties", "weights", "missing"
+        ),
+    )
+    result = model.fit(**options.given(arguments, "cov_type", "groups"))
+    at = options.value_lists(arguments.at, "--at")
+    options.report(result, arguments, at=at, jackknife_groups=arguments.jackknife_groups)

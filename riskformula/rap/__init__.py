@@ -1,0 +1,1 @@
+"""The risk or rate advancement period."""

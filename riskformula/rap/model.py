@@ -1,0 +1,224 @@
+"""The RAP model: what the user types, checked and fitted."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from riskformula.arrays import Ints
+from riskformula.errors import RiskformulaError, choose, count, recording, shown, warn
+from riskformula.formula.design import Design
+from riskformula.formula.frame import ModelFrame, require_column
+from riskformula.formula.outcome import (
+    Outcome,
+    binary_outcome,
+    count_outcome,
+    is_count,
+    require_events,
+    survival_outcome,
+)
+from riskformula.io import as_frame
+from riskformula.rap.fitted import Fitted, refusals
+from riskformula.rap.foreign import adopt
+from riskformula.rap.results import RAPResult
+from riskformula.rap.structure import Structure, find_roles
+from riskformula.regression.fit import COV_TYPES
+from riskformula.regression.links import BINOMIAL_LINKS
+from riskformula.regression.model import Family, fit_model
+
+_OUTCOMES = {"binomial": binary_outcome, "poisson": count_outcome, "cox": survival_outcome}
+_FEW_CLUSTERS = 20
+
+
+class RAP:
+    """The risk or rate advancement period: how much earlier in age the exposed reach a risk.
+
+    Parameters
+    ----------
+    formula : str
+        An R formula, such as ``"disease ~ exposure*age + sex"``. It is run as code.
+    data : DataFrame or path
+        A pandas or polars frame, or a file that `read_table` opens. It is never changed.
+    exposure : str or list of str, optional
+        The risk factor's column; by default the first variable on the right that is not age.
+        Person-time goes into the formula as ``offset(log(time))``.
+    age : str, optional
+        The age column; by default the variable called age, in any letter case.
+    family : {"binomial", "poisson", "cox"}, optional
+        By default Cox for ``Surv``, Poisson for an offset or a count, else binomial.
+    link : {"logit", "probit", "cloglog", "log"}, optional
+        The binomial link; logit by default.
+    ties : {"efron", "breslow"}
+        How the Cox model treats tied events.
+    reference : dict, optional
+        The reference level of a column, if not its first.
+    contrast : dict, optional
+        The unexposed and exposed value of an exposure, as in ``{"bmi": (25, 30)}``.
+    weights : str, optional
+        A column of frequencies.
+    missing : {"drop", "raise"}
+        What to do with rows that lack a value.
+
+    References
+    ----------
+    Brenner, Gefeller and Greenland (1993), Epidemiology 4, 229-236.
+
+    Pfahlberg, van der Horst and Gefeller, Ein SAS-Macro zur Berechnung des epidemiologischen
+    Risikomaßes der Risk and Rate Advancement Period.
+
+    Examples
+    --------
+    >>> from riskformula import RAP, datasets
+    >>> result = RAP("death ~ high_flc + age + sex", datasets.load("flchain")).fit()
+    >>> result.summary_frame().round(2)
+                         estimate  std_err  lower  upper
+    exposure comparison
+    high_flc 1 vs 0          8.02     0.76   6.55   9.54
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        *,
+        exposure: str | Sequence[str] | None = None,
+        age: str | None = None,
+        family: str | None = None,
+        link: str | None = None,
+        ties: str = "efron",
+        reference: Mapping[str, Any] | None = None,
+        contrast: Mapping[str, tuple[Any, Any]] | None = None,
+        weights: str | None = None,
+        missing: str = "drop",
+    ) -> None:
+        with recording([]) as self._warnings:
+            self._source = as_frame(data)
+            frame = ModelFrame(
+                formula, self._source, weights=weights, missing=missing, reference=reference
+            )
+            roles = find_roles(frame, exposure, age)
+            self._family = _family(frame, family, link, ties)
+            self._outcome = _OUTCOMES[self._family.name](frame)
+            require_events(self._outcome, and_others=self._family.name == "binomial")
+            design = Design(frame, baseline=self._family.name == "cox")
+            self._structure = Structure(design, *roles, contrast)
+
+    def fit(self, cov_type: str = "nonrobust", groups: str | None = None) -> RAPResult:
+        """Fit the regression.
+
+        Parameters
+        ----------
+        cov_type : {"nonrobust", "robust", "cluster"}
+            The variance of the coefficients: from the model, or a sandwich.
+        groups : str, optional
+            The column that names each row's cluster or subject. Resampling draws these whole.
+
+        Returns
+        -------
+        RAPResult
+        """
+        choose("cov_type=", cov_type, COV_TYPES)
+        structure, outcome = self._structure, self._outcome
+        design = structure.design
+        with recording(list(self._warnings)) as warnings:
+            clusters = self._clusters(cov_type, groups)
+            essential = [*structure.exposures, structure.age]
+            regression, undetermined = fit_model(design, outcome, self._family, essential)
+            regression.clusters = clusters
+            if clusters is not None and cov_type == "robust":
+                cov_type = "cluster"  # Rows of one subject are never independent.
+            variance = "model-based" if cov_type == "nonrobust" else cov_type
+            if clusters is not None:
+                variance += f"; {count(clusters.max() + 1, 'group')} of {groups}"
+            subjects = outcome.weights.sum()
+            if outcome.start is not None and clusters is not None:
+                subjects = clusters.max() + 1
+            fitted = Fitted(
+                design.formula.text, structure, self._family, outcome, regression, design.names,
+                regression.params, regression.covariance(cov_type), np.eye(len(design.names)),
+                undetermined, regression.loglik + _arrangements(design.frame, outcome), variance,
+                round(subjects), design.frame.dropped,
+            )  # fmt: skip
+            fitted.refusals = refusals(fitted, cov_type, bool(design.formula.offsets))
+            return RAPResult(fitted, warnings)
+
+    @staticmethod
+    def from_results(
+        statsmodels_result: Any,
+        *,
+        exposure: str | Sequence[str] | None = None,
+        age: str | None = None,
+    ) -> RAPResult:
+        """The RAP of a statsmodels formula fit, with its coefficients and covariance.
+
+        Parameters
+        ----------
+        statsmodels_result : results instance
+            From ``glm`` or ``gee`` (binomial or Poisson), ``logit``, ``probit``, ``poisson`` or
+            ``phreg``, under patsy or formulaic.
+        exposure, age : str, optional
+            As for `RAP`.
+
+        Examples
+        --------
+        >>> import statsmodels.formula.api as smf
+        >>> from riskformula import RAP, datasets
+        >>> fit = smf.logit("death ~ high_flc + age + sex", datasets.load("flchain")).fit(disp=0)
+        >>> RAP.from_results(fit).estimate.round(2).tolist()
+        [8.02]
+        """
+        with recording([]) as warnings:
+            return RAPResult(adopt(statsmodels_result, exposure, age), warnings)
+
+    def _clusters(self, cov_type: str, groups: str | None) -> Ints | None:
+        if groups is None:
+            if cov_type == "cluster":
+                raise RiskformulaError("cov_type='cluster' needs groups=, the clusters' column.")
+            if cov_type == "robust" and self._outcome.start is not None:
+                warn("The robust variance takes each start-stop row for a subject. Give groups=.")
+            return None
+        require_column(self._source, groups, "groups=")
+        codes, levels = pd.factorize(
+            self._source[groups][self._structure.design.frame.kept], sort=True
+        )
+        if (codes < 0).any():
+            raise RiskformulaError(
+                f"The groups column {shown(groups)} is missing in {count((codes < 0).sum())}. "
+                "Fill them in, or drop them first."
+            )
+        if len(levels) < 2:
+            raise RiskformulaError(f"The groups column {shown(groups)} has only one value.")
+        if len(levels) < _FEW_CLUSTERS:
+            warn(
+                f"With only {len(levels)} groups of {shown(groups)}, intervals by group are too narrow."
+            )
+        return codes[self._outcome.rows]
+
+
+def _family(frame: ModelFrame, name: str | None, link: str | None, ties: str) -> Family:
+    formula = frame.formula
+    if name is None:
+        name = {"Surv": "cox", "cbind": "binomial"}.get(formula.outcome_kind)
+    if name is None:
+        counts = link in (None, "log") and (formula.offsets or is_count(frame))
+        name = "poisson" if counts else "binomial"
+    choose("family=", name, _OUTCOMES)
+    choose("ties=", ties, ("efron", "breslow"))
+    links = list(BINOMIAL_LINKS) if name == "binomial" else ["log"]
+    if formula.strata and name != "cox":
+        raise RiskformulaError(
+            f"strata() needs a Cox model. Here, write factor({formula.strata[0].text}) instead."
+        )
+    return Family(name, choose(f"{name} link", link or links[0], links), ties)
+
+
+def _arrangements(frame: ModelFrame, outcome: Outcome) -> float:
+    """The binomial coefficients that R and statsmodels add to a log-likelihood of counts."""
+    if frame.formula.outcome_kind != "cbind":
+        return 0.0
+    repeats = frame.weights[outcome.rows]
+    counts = outcome.weights / repeats
+    totals = np.bincount(outcome.rows, counts, len(frame))
+    return frame.weights @ special.gammaln(totals + 1) - repeats @ special.gammaln(counts + 1)

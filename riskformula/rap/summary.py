@@ -1,0 +1,130 @@
+"""The words and tables of a RAP summary."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from riskformula.intervals.wald import quantile
+from riskformula.rap.fitted import Fitted
+from riskformula.reporting.document import (
+    Block,
+    Lines,
+    Paragraph,
+    Table,
+    figure,
+    interval_words,
+    p_value,
+    row_names,
+    stub,
+    whole,
+)
+from riskformula.reporting.result import Description
+
+_MOST_EQUATIONS = 9
+
+
+def quantity(fitted: Fitted) -> str:
+    return "risk" if fitted.family.name == "binomial" else "rate"
+
+
+def describe(
+    fitted: Fitted,
+    frame: pd.DataFrame,
+    at: Mapping[str, Any] | None,
+    combinations: tuple[pd.DataFrame, pd.DataFrame],
+    params: pd.Series,
+    bse: pd.Series,
+) -> Description:
+    structure, outcome = fitted.structure, fitted.outcome
+    by_row = outcome.start is not None and fitted.regression.clusters is None
+    table = "person-time" in fitted.refusals.get("bootstrap", "")
+    facts = [
+        ("Formula", fitted.formula),
+        ("Model", str(fitted.family)),
+        ("Event", f"{outcome.meaning}; {whole(outcome.events)} events"),
+        ("Exposure", ", ".join(structure.exposures)),
+        ("Age", f"{structure.age} ({'linear' if structure.linear else 'curved'})"),
+        ("RAP depends on", ", ".join(structure.modifiers) or "nothing: it is constant"),
+        ("Rows used" if by_row or table else "Subjects", f"{fitted.nobs:,}"),
+        ("Rows dropped", fitted.dropped),
+        ("Log-likelihood", figure(float(fitted.loglik), 3)),
+        ("Variance", fitted.variance),
+    ]
+    body: list[Block] = [
+        Table.of(
+            "RAP, in years (the unit of age)",
+            frame,
+            {"extrapolated": lambda v: "yes" if v else "no"},
+        ),
+        Paragraph(_sentence(fitted, frame, at)),
+        _equations(fitted, *combinations),
+        _coefficients(params, bse, frame.attrs["alpha"]),
+    ]
+    return f"{quantity(fitted).capitalize()} advancement period", facts, body
+
+
+def _sentence(fitted: Fitted, frame: pd.DataFrame, at: Mapping[str, Any] | None) -> str:
+    comparisons = fitted.structure.comparisons(at)
+    estimand = fitted.estimand(comparisons)
+    row, (exposure, title, *point) = frame.iloc[0], frame.index[0]
+    high, low = comparisons.labels[0]
+    exposed, others = f"those with {exposure} = {high}", f"those with {exposure} = {low}"
+    if title == "per unit":
+        exposed, others = f"those with one unit more of {exposure}", "the others"
+    given = zip(frame.index.names[2:], point, strict=True)
+    place = " and ".join(f"{name} = {stub(value)}" for name, value in given if value != "")
+    opening = f"At {place}, " if place else "Other things equal, "
+    limits = interval_words(row, frame.attrs["alpha"], lambda value: figure(value, 2))
+    what, size = quantity(fitted), row["estimate"]
+    if np.isinf(size):
+        return f"{opening}at no age do {others} have the {what} of {exposed}."
+    if estimand.slope[0] @ estimand.params <= 0:
+        return (
+            f"{opening}the ratio of the effect of {exposure} to that of age is {figure(size, 2)} "
+            f"({limits}). It is no advancement, since the fitted {what} does not rise with age."
+        )
+    return (
+        f"{opening}{exposed} have the {what} that {others} have when {figure(abs(size), 2)} "
+        f"years {'older' if size >= 0 else 'younger'} (RAP {figure(size, 2)}; {limits}). "
+        "This is not a difference in life expectancy."
+    )
+
+
+def _equations(fitted: Fitted, numerator: pd.DataFrame, denominator: pd.DataFrame) -> Lines:
+    caption = "RAP = numerator / denominator, in the coefficients b"
+    if not fitted.structure.linear:
+        caption = (
+            "The RAP r solves predictor(unexposed, age + r) = predictor(exposed, age). At the "
+            "solution it is this numerator / denominator, in the coefficients b"
+        )
+    lines = [
+        f"{name}: {_combination(numerator.iloc[i])} / {_combination(denominator.iloc[i])}"
+        for i, name in enumerate(row_names(numerator.index[:_MOST_EQUATIONS]))
+    ]
+    if len(numerator) > _MOST_EQUATIONS:
+        lines.append(f"and {len(numerator) - _MOST_EQUATIONS} more in linear_combinations()")
+    return Lines(caption, lines, code=True)
+
+
+def _combination(row: pd.Series) -> str:
+    if row.isna().any():
+        return "(no solution)"
+    terms = [
+        f"{'-' if weight < 0 else '+'} {f'{abs(weight):.5g}*'.removeprefix('1*')}b[{name}]"
+        for name, weight in row[row != 0].items()
+    ]
+    text = " ".join(terms).removeprefix("+ ") or "0"
+    return f"({text})" if len(terms) > 1 or "*" in text else text
+
+
+def _coefficients(params: pd.Series, bse: pd.Series, alpha: float) -> Table:
+    z, reach = params / bse, quantile(alpha) * bse
+    table = pd.DataFrame(
+        {"coef": params, "std_err": bse, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
+        | {"lower": params - reach, "upper": params + reach}
+    )
+    formats = {"z": lambda value: figure(value, 2), "p": p_value}
+    return Table.of("Regression", table.rename_axis("term"), formats)
