@@ -24,6 +24,7 @@ def as_frame(data: Any) -> pd.DataFrame:
         data = (data.collect() if hasattr(data, "collect") else data).to_pandas()
     if not isinstance(data, pd.DataFrame):
         raise RiskformulaError(
-            f"The data must be a pandas or polars frame, or a file's path; got {type(data).__name__}."
+            "The data must be a pandas or polars frame, or a file's path; "
+            f"got {type(data).__name__}."
         )
     return data.set_axis([str(name) for name in data.columns], axis=1)

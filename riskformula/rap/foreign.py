@@ -50,9 +50,10 @@ def adopt(result: Any, exposure: Any, age: str | None) -> Fitted:
     regression.clusters = None if clusters is None else clusters[outcome.rows]
     params, cov = np.asarray(result.params, float), np.asarray(result.cov_params(), float)
     fitted = Fitted(
-        formula, structure, family, outcome, regression, list(model.exog_names), params, cov, coding,
-        np.zeros(len(params), dtype=bool), _loglik(result), f"{cov_type}, from statsmodels",
-        round(outcome.weights.sum()), f"{len(model.data.frame) - len(design.frame):,}",
+        formula, structure, family, outcome, regression, list(model.exog_names), params, cov,
+        coding, np.zeros(len(params), dtype=bool), _loglik(result),
+        f"{cov_type}, from statsmodels", round(outcome.weights.sum()),
+        f"{len(model.data.frame) - len(design.frame):,}",
     )  # fmt: skip
     fitted.refusals = refusals(fitted, cov_type, bool(np.any(offset)))
     moved = regression.matrix @ (coding @ params - regression.params)
@@ -152,7 +153,7 @@ def _variance(result: Any) -> tuple[str, Ints | None]:
     if type(result.model).__name__ == "PHReg":
         groups = getattr(result.model, "groups", None)
         return ("nonrobust", None) if groups is None else ("cluster", _codes(groups))
-    groups = (getattr(result, "cov_kwds", None) or {}).get("groups")
+    groups = (getattr(result, "cov_kwds", None) or {}).get("groups", ())
     one_way = result.cov_type == "cluster" and np.ndim(groups) == 1
     return result.cov_type, _codes(groups) if one_way else None
 

@@ -41,9 +41,8 @@ def draw(fitted: Fitted, table: Tabulate, ax: "Axes | None", kind: str | None, a
         frame = structure.design.frame
         values = frame.data[scales[0]].to_numpy(dtype=float)
         order = np.argsort(values)
-        grid = np.linspace(
-            *weighted_quantiles(values[order], frame.weights[order], (0.02, 0.98)), 41
-        )
+        low, high = weighted_quantiles(values[order], frame.weights[order], (0.02, 0.98))
+        grid = np.linspace(low, high, 41)
     return _band(table(points | {scales[0]: grid}), plotting.axes(ax))
 
 

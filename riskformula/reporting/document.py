@@ -52,11 +52,12 @@ class Table:
         formats: Mapping[str, Callable[[Any], str]] | None = None,
     ) -> "Table":
         names = ["" if name is None else str(name) for name in frame.index.names]
-        keys = [key if frame.index.nlevels > 1 else (key,) for key in frame.index]
         writers = [(formats or {}).get(column, figure) for column in frame.columns]
         rows = [
             [*map(stub, key), *(write(v) for write, v in zip(writers, values, strict=True))]
-            for key, values in zip(keys, frame.itertuples(index=False), strict=True)
+            for key, values in zip(
+                row_keys(frame.index), frame.itertuples(index=False), strict=True
+            )
         ]
         return cls(caption, [*names, *map(str, frame.columns)], rows, len(names))
 
@@ -72,6 +73,7 @@ def figure(value: Any, decimals: int = 4) -> str:
     """A number for a table. Nothing that is not zero is rounded to it."""
     if not isinstance(value, float | np.floating):
         return label(value)
+    value = float(value)
     if np.isnan(value):
         return "."
     if value != 0 and np.isfinite(value) and not 10.0 ** (1 - decimals) <= abs(value) < 1e7:
@@ -91,16 +93,19 @@ def p_value(value: Any) -> str:
     return "." if np.isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"
 
 
+def row_keys(index: pd.Index) -> list[tuple[Any, ...]]:
+    return list(index) if isinstance(index, pd.MultiIndex) else [(key,) for key in index]
+
+
 def row_names(index: pd.Index) -> list[str]:
     """One short text per row, for plots and equations."""
-    keys = [key if index.nlevels > 1 else (key,) for key in index]
     return [
         ", ".join(
             stub(value) if name in (None, "exposure", "comparison") else f"{name} = {stub(value)}"
             for name, value in zip(index.names, key, strict=True)
             if not (isinstance(value, str) and not value)
         )
-        for key in keys
+        for key in row_keys(index)
     ]
 
 

@@ -12,7 +12,8 @@ _TABLE = '<table style="border-collapse:collapse;table-layout:auto;margin:4px 0 
 def as_html(blocks: Sequence[Block]) -> str:
     # The classes keep a notebook's MathJax away from dollar signs in labels.
     body = "\n".join(map(_block, blocks))
-    return f'<div class="riskformula tex2jax_ignore mathjax_ignore" style="max-width:58em">\n{body}\n</div>'
+    classes = "riskformula tex2jax_ignore mathjax_ignore"
+    return f'<div class="{classes}" style="max-width:58em">\n{body}\n</div>'
 
 
 def escape(text: str) -> str:
@@ -22,7 +23,8 @@ def escape(text: str) -> str:
 def _row(cells: Sequence[str], stubs: int, tag: str = "td", style: str = "") -> str:
     return "<tr>{}</tr>".format(
         "".join(
-            f'<{tag} style="{style}{_CELL}{"left" if i < stubs else "right"}">{escape(cell)}</{tag}>'
+            f'<{tag} style="{style}{_CELL}{"left" if i < stubs else "right"}">'
+            f"{escape(cell)}</{tag}>"
             for i, cell in enumerate(cells)
         )
     )

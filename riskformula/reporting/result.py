@@ -52,7 +52,7 @@ class Result(ABC):
     def conf_int(
         self, alpha: float = 0.05, method: str | None = None, **options: Any
     ) -> pd.DataFrame:
-        """The ``lower`` and ``upper`` columns of `summary_frame`, which takes the same arguments."""
+        """The ``lower`` and ``upper`` columns of `summary_frame`, with the same arguments."""
         return self.summary_frame(alpha, method, **options)[["lower", "upper"]]
 
     def compare_intervals(
@@ -84,9 +84,7 @@ class Result(ABC):
         frames, record = {}, {}
         for name in names:
             frame = self.summary_frame(alpha, name, **options)
-            if (
-                "n_resamples" in frame.attrs
-            ):  # One seed, so that all methods see the same resamples.
+            if "n_resamples" in frame.attrs:  # One seed: all methods see the same resamples.
                 record, options = frame.attrs, {**options, "seed": frame.attrs["seed"]}
             frames[name] = frame[[column for column in _LIMITS if column in frame]]
         table = pd.concat(frames, axis=1, names=["method", None])
