@@ -1,0 +1,27 @@
+"""Time riskformula beside its peers: python benchmarks/run.py [PREFIX ...]."""
+
+import os
+import platform
+import sys
+
+import speed_rap
+
+BENCHMARKS = {**speed_rap.BENCHMARKS}
+
+
+def main(prefixes: list[str]) -> int:
+    chosen = [name for name in BENCHMARKS if name.startswith(tuple(prefixes or [""]))]
+    if not chosen:
+        print(f"{__doc__}\nThe benchmarks are {', '.join(BENCHMARKS)}.")
+        return 2
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print("Each line: best of up to 5 runs, the process's peak memory, ratio to riskformula")
+    agreed = []
+    for name in chosen:
+        print(f"\n[{name}] ", end="")
+        agreed.append(BENCHMARKS[name].run())
+    return int(not all(agreed))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
