@@ -69,7 +69,7 @@ class Regression:
         return self.likelihood.subset(first, np.bincount(pattern, self.likelihood.weights)), pattern
 
     def constrained(self, rows: Floats) -> tuple[float, Floats]:
-        """The likelihood ratio statistic for ``rows @ params = 0``, and its Lagrange multipliers."""
+        """The likelihood ratio statistic for ``rows @ params = 0``, with Lagrange multipliers."""
         likelihood = self.patterns[0]
         rows, samples = np.atleast_2d(rows) @ self.basis, likelihood.observed()
         within = linalg.null_space(rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-300))

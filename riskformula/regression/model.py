@@ -14,7 +14,7 @@ from riskformula.regression.fit import Regression, undetermined
 from riskformula.regression.glm import GLM
 from riskformula.regression.likelihood import Likelihood
 from riskformula.regression.links import BINOMIAL_LINKS, Link, Poisson
-from riskformula.regression.newton import MOST_STEPS, maximise
+from riskformula.regression.newton import MOST_STEPS, invert, maximise
 from riskformula.regression.risk_sets import RiskSets
 
 
@@ -74,9 +74,12 @@ def fit_model(
     found = maximise(likelihood, likelihood.observed(), likelihood.start())
     regression = Regression(likelihood, matrix, basis.matrix, found.beta[0], found.flat[0])
     if not found.converged[0] and family.link_name == "log" and family.name == "binomial":
+        riskiest = matrix[likelihood.predictor(found.beta).argmax()]
+        excess = (riskiest - matrix.mean(axis=0)) * regression.params
         raise RiskformulaError(
             "The log-binomial model did not converge: its fitted risk reaches 1 for some "
-            "subjects. Use family='poisson' with cov_type='robust', or link='logit'."
+            f"subjects, mostly through {design.term_name(int(excess.argmax()))!r}. Use "
+            "family='poisson' with cov_type='robust', or link='logit'."
         )
     effects = np.abs(regression.params) * matrix.std(axis=0)
     if not found.converged[0]:
@@ -86,7 +89,9 @@ def fit_model(
             "Simplify the model, or merge sparse levels."
         )
     open_ = undetermined(basis.matrix, regression.flat)
-    _report_separation(design, open_, guarded, effects)
+    uninformed = _uninformed(likelihood, basis) if open_.any() else open_
+    _report_uninformed(design, uninformed, guarded)
+    _report_separation(design, open_ & ~uninformed, guarded, effects)
     open_[list(basis.aliases)] = True
     return regression, open_
 
@@ -112,6 +117,26 @@ def _report_collinearity(design: Design, basis: Basis, guarded: Bools) -> None:
                 "merge levels that do not occur together."
             )
         warn(f"{subject} {cause}, and was left out.")
+
+
+def _uninformed(likelihood: Likelihood, basis: Basis) -> Bools:
+    """The coefficients on which no risk set bears, even before any has run off to infinity."""
+    if not isinstance(likelihood, Cox):
+        return np.zeros(len(basis.matrix), dtype=bool)
+    information = likelihood.expected_information(likelihood.start())
+    return undetermined(basis.matrix, invert(information, likelihood.information_scale)[1])
+
+
+def _report_uninformed(design: Design, uninformed: Bools, guarded: Bools) -> None:
+    if not uninformed.any():
+        return
+    cause = (
+        f"{_terms(design, np.flatnonzero(uninformed))} does not vary among those at risk at any "
+        "event, or only in step with other terms, so its effect cannot be estimated"
+    )
+    if guarded[uninformed].any():
+        raise RiskformulaError(f"{cause}. Check the time scale, the entry times and the strata.")
+    warn(f"{cause}. The others are not affected.")
 
 
 def _report_separation(design: Design, open_: Bools, guarded: Bools, effects: Floats) -> None:

@@ -8,27 +8,23 @@ import numpy as np
 
 from riskformula.arrays import Bools, Floats
 from riskformula.regression.fit import Regression
-from riskformula.regression.likelihood import Likelihood, Samples, cross_products
+from riskformula.regression.likelihood import Likelihood, Samples
 from riskformula.regression.newton import Maxima, gradient, invert, maximise
 
 _MOST_STEPS = 25
 _TOLERANCE = 1e-10  # the squared length of the last step, in standard errors
-_SAFE_SUPPORT = 40  # A bootstrap misses all of 40 subjects with probability exp(-40).
 
 
 class Refitter:
     """Call with `Samples` over the rows of `likelihood`."""
 
-    def __init__(
-        self, regression: Regression, likelihood: Likelihood, largest_share: float
-    ) -> None:
-        """`largest_share` bounds the leverage of any one unit that a resample can drop."""
+    def __init__(self, regression: Regression, likelihood: Likelihood) -> None:
         self.likelihood, self.beta, self.flat = likelihood, regression.beta, regression.flat
         with np.errstate(all="ignore"):
             self.information = likelihood.information(self.beta[None], likelihood.observed())[0]
             self.row_scores = likelihood.row_scores(self.beta)
         self.inverse = invert(self.information, likelihood.information_scale)[0]
-        self.may_lose_rank = largest_share > 1 / _SAFE_SUPPORT
+        self.may_lose_rank = False  # Set it where a resample can drop all rows of a rare level.
 
     @np.errstate(all="ignore")
     def __call__(self, samples: Samples) -> Maxima:
@@ -40,7 +36,7 @@ class Refitter:
             converged & (distance < 50 + 3 * len(self.beta)) & self.likelihood.admissible(beta)
         )
         if self.may_lose_rank:
-            trusted &= self._full_rank(samples)
+            trusted &= self.information_kept(samples) > 1e-6
         found = Maxima(beta, trusted, np.repeat(self.flat[None], len(beta), axis=0))
         if not trusted.all():
             rest = ~trusted
@@ -49,12 +45,14 @@ class Refitter:
             found.converged[rest] = careful.converged
         return found
 
-    def _full_rank(self, samples: Samples) -> Bools:
-        design = self.likelihood.design
-        if np.abs(self.likelihood.weights @ design).max() < 1e-6 * self.likelihood.weights.sum():
-            design = np.column_stack([design, np.ones(len(design))])  # Cox has no intercept.
-        values = np.linalg.eigvalsh(cross_products(design, samples.weights))
-        return values[:, 0] > 1e-11 * values[:, -1]
+    @np.errstate(all="ignore")
+    def information_kept(self, samples: Samples) -> Floats:
+        """Each sample's share of the full information, in the direction where it is least."""
+        values, vectors = np.linalg.eigh(self.inverse)
+        determined = slice(round(np.trace(self.flat)), None)
+        unit = vectors[:, determined] * np.sqrt(values[determined].clip(0))
+        information = self.likelihood.information(np.tile(self.beta, (len(samples), 1)), samples)
+        return np.linalg.eigvalsh(np.nan_to_num(unit.T @ information @ unit)).min(axis=1, initial=1)
 
     def _quasi_newton(self, samples: Samples) -> tuple[Floats, Bools]:
         slope = samples.weights.T @ self.row_scores + (

@@ -10,6 +10,7 @@ from scipy import sparse
 from riskformula.arrays import Bools, Floats, Ints
 
 _MOST_STRATA_IN_A_LOOP = 100
+_ROUNDING = 1e-12  # Times this close, relatively, are tied: 0.1 + 0.2 and 0.3, say.
 
 
 @dataclass
@@ -24,9 +25,11 @@ class RiskSets:
     @classmethod
     def build(cls, start: Floats | None, stop: Floats, event: Bools, strata: Ints) -> "RiskSets":
         times = np.unique(stop[event])
+        times = times[np.diff(times, prepend=-np.inf) > _ROUNDING * times]
+        times = times * (1 - _ROUNDING)  # So that a time just short of an event reaches it.
         base = strata * (len(times) + 1)
         leaves = base + _ranks(times, stop)
-        enters = base if start is None else base + _ranks(times, start)
+        enters = base if start is None else np.minimum(base + _ranks(times, start), leaves - event)
         if strata.any():
             keys = np.unique(leaves[event])
             return cls(_ranks(keys, enters), _ranks(keys, leaves), event, keys // (len(times) + 1))

@@ -11,6 +11,8 @@ from riskformula.regression.likelihood import Samples
 from riskformula.regression.newton import Maxima
 from riskformula.regression.refit import Refitter
 
+_LIGHT = 1 / 40  # A bootstrap misses all of 20 such units with probability exp(-20).
+
 
 class Subjects:
     """Kinds of unit (patterns, or clusters) and how many there are of each."""
@@ -20,8 +22,8 @@ class Subjects:
         weights = self.likelihood.weights
         self.members = None if regression.clusters is None else regression.membership(pattern)
         self.sizes = weights if self.members is None else np.ones(self.members.shape[1])
-        leverage = (1 + (self.likelihood.design**2).sum(axis=1)) / weights.sum()
-        self.refit = Refitter(regression, self.likelihood, self.per_unit(leverage).max())
+        self.refit = Refitter(regression, self.likelihood)
+        self.refit.may_lose_rank = self._rests_on_few_units()
         self.batch = batch_size(len(weights), regression.matrix.shape[1])
 
     def per_unit(self, values: Floats) -> Floats:
@@ -30,7 +32,21 @@ class Subjects:
 
     def refit_counts(self, counts: Floats) -> Maxima:
         """Refit to `counts` of each kind of unit, kinds by samples."""
-        return self.refit(Samples(counts if self.members is None else self.members @ counts))
+        return self.refit(self._samples(counts))
+
+    def _samples(self, counts: Floats) -> Samples:
+        return Samples(counts if self.members is None else self.members @ counts)
+
+    def _rests_on_few_units(self) -> bool:
+        """Whether units of high leverage hold most of the information on some effect."""
+        likelihood, scores = self.likelihood, self.refit.row_scores
+        leverage = np.maximum(
+            (1 + (likelihood.design**2).sum(axis=1)) / likelihood.weights.sum(),
+            (scores @ self.refit.inverse * scores).sum(axis=1),
+        )
+        light = self.per_unit(leverage) < _LIGHT
+        kept = self.refit.information_kept(self._samples((self.sizes * light)[:, None]))
+        return bool(kept[0] < 0.5)
 
 
 @dataclass
@@ -64,7 +80,7 @@ class Jackknife:
 class ParametricBootstrap:
     def __init__(self, regression: Regression) -> None:
         likelihood, self.draw = regression.patterns[0].simulator(regression.beta)
-        self.refit = Refitter(regression, likelihood, largest_share=0)
+        self.refit = Refitter(regression, likelihood)
 
     def __call__(self, items: range, rng: np.random.Generator) -> Maxima:
         return self.refit(self.draw(rng, len(items)))
