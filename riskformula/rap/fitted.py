@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
+from riskformula.errors import RiskformulaError, shown
 from riskformula.formula.outcome import Outcome
 from riskformula.formula.variables import people
 from riskformula.rap.curved import CurvedRAP
@@ -41,6 +42,15 @@ class Fitted:
         return self.outcome.weights.sum() - len(self.regression.beta)
 
     def estimand(self, comparisons: Comparisons) -> Estimand:
+        estimand = self._estimand(comparisons)
+        if self.structure.linear and not estimand.slope.any():
+            raise RiskformulaError(
+                f"In {self.formula!r} the risk of the unexposed does not depend on "
+                f"{shown(self.structure.age)}. Add it as a term of its own, or write * for :."
+            )
+        return estimand
+
+    def _estimand(self, comparisons: Comparisons) -> Estimand:
         design, age = self.structure.design, self.structure.variables[self.structure.age]
         exposed, unexposed = (
             people(design, r) for r in (comparisons.exposed, comparisons.unexposed)

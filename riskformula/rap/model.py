@@ -102,6 +102,7 @@ class RAP:
             self._family = _family(frame, family, link, ties)
             self._outcome = _OUTCOMES[self._family.name](frame)
             require_events(self._outcome, and_others=self._family.name == "binomial")
+            _refuse_age_as_time(frame, self._outcome, roles[1])
             design = Design(frame, baseline=self._family.name == "cox")
             self._structure = Structure(design, *roles, contrast)
 
@@ -192,7 +193,8 @@ class RAP:
             raise RiskformulaError(f"The groups column {shown(groups)} has only one value.")
         if len(levels) < _FEW_CLUSTERS:
             warn(
-                f"With only {len(levels)} groups of {shown(groups)}, intervals by group are too narrow."
+                f"With only {len(levels)} groups of {shown(groups)}, intervals by group "
+                "are too narrow."
             )
         return codes[self._outcome.rows]
 
@@ -212,6 +214,17 @@ def _family(frame: ModelFrame, name: str | None, link: str | None, ties: str) ->
             f"strata() needs a Cox model. Here, write factor({formula.strata[0].text}) instead."
         )
     return Family(name, choose(f"{name} link", link or links[0], links), ties)
+
+
+def _refuse_age_as_time(frame: ModelFrame, outcome: Outcome, age: str) -> None:
+    ages = frame.data[age].to_numpy()[outcome.rows]
+    if any(
+        time is not None and np.array_equal(time, ages) for time in (outcome.start, outcome.stop)
+    ):
+        raise RiskformulaError(
+            f"{shown(age)} is the time scale of Surv(), so the baseline hazard takes up its "
+            "effect. Use time since entry in Surv(), and age at entry on the right."
+        )
 
 
 def _arrangements(frame: ModelFrame, outcome: Outcome) -> float:

@@ -87,6 +87,7 @@ class Structure:
         self.design, self.exposures, self.age = design, exposures, age
         formula = design.formula
         self._require_continuous_age()
+        self._require_coefficients()
         self.variables = {
             name: describe(design, name, continuous=name == age) for name in formula.predictors
         }
@@ -111,6 +112,22 @@ class Structure:
                 and len(np.unique(np.asarray(part.evaluate(grid, finite=False)))) < 30
             ):
                 raise _age_in_bands(self.age, f"enters in steps, as {part.text!r}")
+
+    def _require_coefficients(self) -> None:
+        """What strata or an offset take of the effect of age or an exposure, the RAP misses."""
+        formula = self.design.formula
+        for stratum, name in product(formula.strata, self.exposures):
+            if name in stratum.variables:
+                raise RiskformulaError(
+                    f"The exposure {shown(name)} is inside strata({stratum.text}), whose risks "
+                    "cannot be compared. Leave it out of strata()."
+                )
+        for offset, name in product(formula.offsets, [*self.exposures, self.age]):
+            if name in offset.variables:
+                warn(
+                    f"{shown(name)} is inside offset({offset.text}), which the RAP holds fixed. "
+                    "That is right for person-time, but not for a known effect on risk."
+                )
 
     def _checked_contrast(self, contrast: Any) -> dict[str, tuple[Point, Point]]:
         example = 'such as {"bmi": (25, 30)}'
