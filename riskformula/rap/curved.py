@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 from scipy.optimize import elementwise
 
 from riskformula.arrays import Floats, Ints
@@ -13,7 +12,7 @@ from riskformula.formula.variables import Variable
 from riskformula.rap.linear import covariances
 from riskformula.regression.fit import Regression
 
-Statistic = Callable[[Floats], float]
+Statistic = Callable[[Floats], Floats]  # one test statistic for each row g(r)
 _SAMPLES_AT_ONCE = 2_000
 
 
@@ -105,40 +104,47 @@ class CurvedRAP:
                     (self._rows(who, ages) - self.target[who]) * params[sample.astype(np.intp)]
                 ).sum(axis=1)
 
-            bracket = np.sort([near[sample, row], far[sample, row]], axis=0)
-            root = elementwise.find_root(
-                difference, tuple(bracket), args=(sample, row), tolerances={"xatol": 1e-11}
-            )
-            # Rounding can leave a root on the very end of its bracket without a change of sign.
-            end = np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), *root.bracket)
-            result[sample, row] = np.where(root.success, root.x, end) - self.start[row]
+            roots = _roots(difference, near[sample, row], far[sample, row], sample, row)
+            result[sample, row] = roots - self.start[row]
         return result
 
     def fieller(self, q: float) -> Floats:
-        return self._invert(lambda g: float(self._wald(g)), q, growth=1.0)
+        return self._invert(self._wald, q, growth=1.0)
 
     def profile(self, regression: Regression, q: float) -> Floats:
-        return self._invert(lambda g: np.sqrt(regression.constrained(g)[0]), q, growth=1.4)
+        def likelihood_root(rows: Floats) -> Floats:
+            return np.sqrt([regression.constrained(g)[0] for g in rows])
+
+        return self._invert(likelihood_root, q, growth=1.4)
 
     def _wald(self, rows: Floats) -> Floats:
         return np.abs(rows @ self.params) / np.sqrt(covariances(rows, self.cov, rows)).clip(1e-300)
 
     def _invert(self, statistic: Statistic, q: float, growth: float) -> Floats:
         """The shifts that a test does not reject: the stretch of them around the estimate."""
-        limits = np.full((4, len(self.start)), np.nan)
+        accepted, rejected = np.tile(self.start + self.estimate, (2, 2, 1))
         for row, estimate in enumerate(self.estimate):
-            limits[:2, row] = estimate
             anchor, directions = self.start[row] + estimate, [-1, 1]
             if np.isinf(estimate):  # Walk back from where the unexposed come nearest.
                 ages, rows = self._stretch(row, int(np.sign(estimate)))
                 nearest = self._wald(self.target[row] - rows).argmin()
-                if statistic(self.target[row] - rows[nearest]) > q:
+                if statistic(self.target[row] - rows[[nearest]])[0] > q:
                     continue
                 anchor, directions = ages[nearest], [-int(np.sign(estimate))]
             for direction in directions:
-                edge = self._first_rejected(row, anchor, direction, statistic, q, growth)
-                limits[max(direction, 0), row] = edge - self.start[row]
-        return limits
+                side = max(direction, 0)
+                accepted[side, row], rejected[side, row] = self._first_rejected(
+                    row, anchor, direction, statistic, q, growth
+                )
+
+        def excess(ages: Floats, row: Floats) -> Floats:
+            who = row.astype(np.intp)
+            return statistic(self.target[who] - self._rows(who, ages)) - q
+
+        edges, finite = rejected.copy(), np.isfinite(rejected)
+        if finite.any():
+            edges[finite] = _roots(excess, accepted[finite], rejected[finite], finite.nonzero()[1])
+        return np.vstack([edges - self.start, np.full_like(edges, np.nan)])
 
     def _stretch(self, row: int, direction: int) -> tuple[Floats, Floats]:
         """The grid from the exposed person's age to where the unexposed curve turns."""
@@ -159,16 +165,21 @@ class CurvedRAP:
 
     def _first_rejected(
         self, row: int, anchor: float, direction: int, statistic: Statistic, q: float, growth: float
-    ) -> float:
-        def excess(age: float) -> float:
-            return statistic(self.target[row] - self._rows(np.array([row]), np.array([age]))[0]) - q
-
+    ) -> tuple[float, float]:
+        """The ages on either side of a limit; steps along the grid lengthen by `growth`."""
         ages, rows = self._path(row, anchor, direction)
         accepted, step = anchor, 0
         while step < len(ages):
-            if statistic(self.target[row] - rows[step]) > q:
-                if excess(accepted) >= 0:  # The data fix the RAP exactly.
-                    return accepted
-                return optimize.brentq(excess, accepted, ages[step], xtol=1e-9)
+            if statistic(self.target[row] - rows[[step]])[0] > q:
+                return accepted, ages[step]
             accepted, step = ages[step], int(step * growth) + 1
-        return direction * np.inf
+        return accepted, direction * np.inf
+
+
+def _roots(function: Callable[..., Floats], near: Floats, far: Floats, *args: Ints) -> Floats:
+    """All roots in one search, since building design rows costs much the same for any number."""
+    bracket = tuple(np.sort([near, far], axis=0))
+    root = elementwise.find_root(function, bracket, args=args, tolerances={"xatol": 1e-11})
+    # Rounding can leave a root on the very end of its bracket without a change of sign.
+    end = np.where(np.abs(root.f_bracket[0]) < np.abs(root.f_bracket[1]), *root.bracket)
+    return np.where(root.success, root.x, end)
