@@ -35,7 +35,7 @@ def orthonormal_basis(design: Floats, weights: Floats, scales: Floats | None = N
 
     kept, aliases = list(range(width)), {}
     while kept:
-        reduced = np.linalg.qr(triangle[:, kept], mode="r")
+        reduced = np.linalg.qr(triangle[:, kept]).R
         weak = np.flatnonzero(np.abs(np.diag(reduced)) < _ALIASED)
         if not len(weak):
             break

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from riskformula.arrays import Floats, Ints
+from riskformula.arrays import Bools, Floats, Ints
 from riskformula.regression.likelihood import Likelihood, Samples, Simulator, cross_products
 from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.ties import Ties
+
+_LARGEST_PREDICTOR = 300  # Soon after, squared risks overflow and the information is wrong.
 
 
 @dataclass
@@ -31,6 +33,9 @@ class Cox(Likelihood):
         np.exp(risk, out=risk)
         risk *= samples.weights
         return risk, *self.sets.sums(risk)
+
+    def admissible(self, beta: Floats) -> Bools:
+        return self.predictor(beta).max(axis=0) < _LARGEST_PREDICTOR
 
     def loglik(self, beta: Floats, samples: Samples) -> Floats:
         _, at_risk, tied = self._risks(beta, samples)

@@ -66,7 +66,8 @@ class Regression:
         first, pattern = equal_rows([*self.matrix.T, *keys])
         order = np.argsort(keys[-1][first], kind="stable")  # Cox sums run faster in time order.
         first, pattern = first[order], np.argsort(order)[pattern]
-        return self.likelihood.subset(first, np.bincount(pattern, self.likelihood.weights)), pattern
+        weights = np.bincount(pattern, self.likelihood.weights).astype(float)
+        return self.likelihood.subset(first, weights), pattern
 
     def constrained(self, rows: Floats) -> tuple[float, Floats]:
         """The likelihood ratio statistic for ``rows @ params = 0``, with Lagrange multipliers."""

@@ -86,7 +86,7 @@ def fit_model(
         raise RiskformulaError(
             f"The fit did not converge in {MOST_STEPS} steps. The largest effect is that of "
             f"{design.term_name(int(effects.argmax()))!r}, which may separate the outcome. "
-            "Simplify the model, or merge sparse levels."
+            "Check it for extreme values, simplify the model, or merge sparse levels."
         )
     open_ = undetermined(basis.matrix, regression.flat)
     uninformed = _uninformed(likelihood, basis) if open_.any() else open_

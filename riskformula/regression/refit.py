@@ -36,7 +36,7 @@ class Refitter:
             converged & (distance < 50 + 3 * len(self.beta)) & self.likelihood.admissible(beta)
         )
         if self.may_lose_rank:
-            trusted &= self.information_kept(samples) > 1e-6
+            trusted &= self.information_kept(beta, samples) > 1e-3
         found = Maxima(beta, trusted, np.repeat(self.flat[None], len(beta), axis=0))
         if not trusted.all():
             rest = ~trusted
@@ -46,12 +46,12 @@ class Refitter:
         return found
 
     @np.errstate(all="ignore")
-    def information_kept(self, samples: Samples) -> Floats:
+    def information_kept(self, beta: Floats, samples: Samples) -> Floats:
         """Each sample's share of the full information, in the direction where it is least."""
         values, vectors = np.linalg.eigh(self.inverse)
         determined = slice(round(np.trace(self.flat)), None)
         unit = vectors[:, determined] * np.sqrt(values[determined].clip(0))
-        information = self.likelihood.information(np.tile(self.beta, (len(samples), 1)), samples)
+        information = self.likelihood.information(beta, samples)
         return np.linalg.eigvalsh(np.nan_to_num(unit.T @ information @ unit)).min(axis=1, initial=1)
 
     def _quasi_newton(self, samples: Samples) -> tuple[Floats, Bools]:

@@ -45,8 +45,8 @@ class Subjects:
             (scores @ self.refit.inverse * scores).sum(axis=1),
         )
         light = self.per_unit(leverage) < _LIGHT
-        kept = self.refit.information_kept(self._samples((self.sizes * light)[:, None]))
-        return bool(kept[0] < 0.5)
+        rest = self._samples((self.sizes * light)[:, None])
+        return bool(self.refit.information_kept(self.refit.beta[None], rest)[0] < 0.5)
 
 
 @dataclass

@@ -130,6 +130,13 @@ def test_no_convergence_names_the_largest_effect(kind, monkeypatch):
         fit(kind, "x + age + hint", DATA.assign(hint=DATA["z"] + 3 * DATA["y"]))
 
 
+def test_cox_risks_too_large_to_square_give_no_standard_error():
+    data = DATA.copy()
+    data.loc[0, ["time", "status", "age"]] = 0, 1, 12_000
+    with pytest.raises(RiskformulaError, match="'age'.*extreme values"):
+        fit("cox", "x + age", data)
+
+
 def test_a_strong_finite_effect_is_not_separation():
     # Two odds of 1 to a million and back, doubled by ten years of age.
     cases, noncases = [1, 2, 10**6, 2 * 10**6], [10**6, 10**6, 1, 1]
