@@ -5,6 +5,7 @@ import copy
 import importlib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from types import ModuleType
 from typing import Any
 
@@ -21,10 +22,18 @@ from riskformula.errors import (
     unknown_column,
 )
 from riskformula.formula.factors import Factor
-from riskformula.formula.functions import FUNCTIONS, STATEFUL, warn_of_unmatched_text
+from riskformula.formula.functions import FUNCTIONS, KEEP_LEVELS, STATEFUL, warn_of_unmatched_text
 from riskformula.formula.syntax import DATA, column_of, columns_in, function_of, translate
 
 Values = Factor | Floats
+
+_SPECIALS = ("Surv", "cbind", "strata", "offset")
+_INSTEAD = {
+    **dict.fromkeys(_SPECIALS, " It must stand alone, on its usual side of the ~."),
+    **dict.fromkeys(("pspline", "rcs", "s"), " For a spline, write ns(x, df=3)."),
+    "cluster": " Give the clusters as fit(cov_type='cluster', groups='column').",
+    "is_na": " Rows with missing values are dropped first; make a column of the indicator.",
+}
 
 
 @dataclass
@@ -66,7 +75,7 @@ class Expression:
         if isinstance(raw, Factor):
             return raw
         values = raw if isinstance(raw, pd.Series) else np.asarray(raw)
-        if values.dtype.kind in "mM":
+        if values.dtype.kind in "mM" or isinstance(next(iter(values), None), date | timedelta):
             raise RiskformulaError(
                 f"{self.text!r} holds dates or durations, but the formula needs a number. "
                 "Make a numeric column of it first, for instance with .dt.days."
@@ -88,7 +97,8 @@ class Expression:
         if (column := column_of(node)) is not None:
             return frame[column]
         modules = {name: importlib.import_module(path) for name, path in self.modules.items()}
-        names = {"__builtins__": {}, **FUNCTIONS, **modules, **self.bound, DATA: frame}
+        names: dict[str, Any] = {"__builtins__": {}, **FUNCTIONS, **modules, **self.bound}
+        names[DATA] = frame[list(columns_in(node))]  # A copy, since a function may write to it.
         code = ast.fix_missing_locations(ast.Expression(node))
         with np.errstate(all="ignore"):
             return self._guarded(lambda: eval(compile(code, "<formula>", "eval"), names))
@@ -115,9 +125,8 @@ class Expression:
                 self.modules[name] = value.__name__
             elif name in called and not callable(value):
                 known = [known for known in FUNCTIONS if not known.startswith("_")]
-                raise RiskformulaError(
-                    f"The formula calls {name}(), which is unknown.{suggestion(name, known)}"
-                )
+                hint = _INSTEAD.get(name) or suggestion(name, [*known, *_SPECIALS])
+                raise RiskformulaError(f"The formula calls {name}(), which is unknown here.{hint}")
             elif alone or value is None or isinstance(value, pd.Series | pd.DataFrame):
                 raise unknown_column(name, columns, "in the formula")
             else:
@@ -148,7 +157,7 @@ class _Learner(ast.NodeTransformer):
         function = function_of(node)
         if function in STATEFUL:
             node.keywords.append(ast.keyword("_state", self._constant({})))
-            self.expression.depends_on_sample |= function not in ("C", "relevel")
+            self.expression.depends_on_sample |= function not in KEEP_LEVELS
         value = self.expression.run(node, self.frame)
         if function in ("_equal_", "_isin_"):
             warn_of_unmatched_text(*(self.expression.run(side, self.frame) for side in node.args))

@@ -1,5 +1,6 @@
 """The rows and columns of the user's data that a model uses, checked once."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -74,7 +75,7 @@ class ModelFrame:
         return len(self.data)
 
     def _complete_rows(self, frame: pd.DataFrame, missing: str) -> Bools:
-        absent = frame.isna()
+        absent = pd.DataFrame({name: _unpacked(frame[name]).isna() for name in frame}, frame.index)
         per_column = absent.sum()
         detail = ", ".join(f"{name}: {n:,}" for name, n in per_column[per_column > 0].items())
         if detail and missing == "raise":
@@ -206,9 +207,18 @@ def _frequencies(column: pd.Series, fractional: bool) -> Floats:
     return values
 
 
+def _unpacked(column: pd.Series) -> pd.Series:
+    """Arrow and sparse columns in pandas' usual types. Arrow's NaN becomes missing."""
+    if isinstance(column.dtype, pd.SparseDtype):
+        return column.sparse.to_dense()
+    if isinstance(column.dtype, pd.ArrowDtype):
+        return column.array.__arrow_array__().to_pandas().set_axis(column.index).rename(column.name)
+    return column
+
+
 def _tidy(column: pd.Series) -> pd.Series:
     """A copy in a plain dtype: small integers would overflow, and nullable ones confuse NumPy."""
-    column = column.reset_index(drop=True)
+    column = _unpacked(column.reset_index(drop=True))
     kind = column.dtype.kind
     if column.dtype == object:
         inferred = pd.api.types.infer_dtype(column)
@@ -230,11 +240,21 @@ def _tidy(column: pd.Series) -> pd.Series:
 def _check_numbers_held_as_text(column: pd.Series) -> None:
     if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
         return
-    texts = strays(column)
+    name, texts = shown(column.name), strays(column)
+    if blank := column.isin([text for text in texts if not str(text).strip()]).sum():
+        warn(
+            f"The column {name} is blank in {count(blank)}, which count as a level. If they are "
+            "missing, make them so."
+        )
+    commas = [text for text in texts if re.fullmatch(r"-?\d+,\d+", str(text))]
+    if len(commas) > _MOST_NUMBERS_AS_LEVELS:
+        raise RiskformulaError(
+            f"The column {name} holds text with a decimal comma, such as {shown(commas[0])}. "
+            "Make it numeric, or write factor() around it for levels."
+        )
     stray_rows = column.isin(texts).sum()
     if stray_rows > len(column) / 2:
         return
-    name = shown(column.name)
     holds = f"numbers, and {listing(texts, most=4)} in {count(stray_rows)}"
     if column.nunique() - len(texts) > _MOST_NUMBERS_AS_LEVELS:
         raise RiskformulaError(

@@ -1,17 +1,18 @@
 """The functions that a formula may call."""
 
-from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
-from formulaic.transforms.contrasts import TreatmentContrasts
 
 from riskformula.errors import RiskformulaError, listing, shown, warn
 from riskformula.formula import splines
-from riskformula.formula.factors import Factor, match_level
+from riskformula.formula.factors import Factor
+from riskformula.formula.grouping import as_factor, coded, cut, relevel
+
+_LONGEST_SEQUENCE = 100_000
 
 
 def _plain(values: Any) -> Any:
@@ -19,48 +20,9 @@ def _plain(values: Any) -> Any:
 
 
 def _number(values: Any) -> Any:
+    if isinstance(values, list):
+        return np.array(values, dtype=float)
     return values.astype(float) if hasattr(values, "astype") else values
-
-
-def _factor(
-    values: Any, levels: Any = None, labels: Any = None, ordered: bool = False
-) -> Factor:  # `ordered` changes only R's coding, which no measure depends on.
-    factor = Factor.of(values, levels)
-    if labels is None:
-        return factor
-    if levels is None:
-        raise RiskformulaError("give levels= together with labels=")
-    names = np.array(list(labels), dtype=object)
-    return Factor.of(names[factor.codes_in(list(levels))], list(dict.fromkeys(labels)))
-
-
-def _cut(values: Any, breaks: Any, labels: Any = None, right: bool = True) -> Factor:
-    return Factor.of(pd.cut(values, breaks, right=right, labels=labels))
-
-
-def _relevel(values: Any, ref: Any, *, _state: dict[str, Any]) -> Factor:
-    factor = Factor.of(values)
-    if _state:  # New rows need not hold the reference.
-        return factor
-    _state["seen"] = True
-    return factor.against(ref, "it")
-
-
-def _coded(
-    values: Any, contrast: Any = None, levels: Any = None, *, _state: dict[str, Any]
-) -> Factor:
-    factor = Factor.of(values, levels)
-    contrast = contrast() if callable(contrast) else contrast
-    if not isinstance(contrast, TreatmentContrasts):
-        return replace(factor, contrasts=contrast)
-    base = contrast.base
-    if type(contrast) is TRANSFORMS["contr"].SAS:
-        base = factor.levels[-1]
-    elif base is TreatmentContrasts().base:
-        return factor
-    elif isinstance(base, int) and not _state and match_level(base, factor.levels) is None:
-        base = factor.levels[base]  # patsy also takes a position
-    return _relevel(factor, base, _state=_state)
 
 
 def _equal(left: Any, right: Any) -> Any:
@@ -91,34 +53,85 @@ def warn_of_unmatched_text(values: Any, wanted: Any) -> None:
             )
 
 
+def _as_numeric(values: Any) -> Any:
+    if isinstance(values, Factor):
+        raise RiskformulaError("R would give the level numbers; make a column of the scores meant")
+    return _number(values)
+
+
 def _poly(x: Any, degree: int = 1, raw: bool = False, *, _state: dict[str, Any]) -> Any:
+    if not _state.get("seen") and not 1 <= degree < min(len(np.unique(x)), splines.MOST_DF + 1):
+        raise RiskformulaError(
+            f"the degree must be from 1 to {splines.MOST_DF}, and below the number of "
+            "distinct values"
+        )
+    _state["seen"] = True
     return np.asarray(TRANSFORMS["poly"](np.asarray(x, float), degree, raw, _state=_state))
 
 
+def _scale(x: Any, center: Any = True, scale: Any = True, *, _state: dict[str, Any]) -> Any:
+    x = np.asarray(x, dtype=float)
+    if not _state:
+        _state["center"] = x.mean() if center is True else float(center)
+        spread = np.sqrt(((x - _state["center"]) ** 2).sum() / (len(x) - 1))
+        _state["scale"] = spread if scale is True else float(scale or 1)
+    return (x - _state["center"]) / _state["scale"]
+
+
+def _round(x: Any, digits: int = 0) -> Any:
+    """R's rule: the nearer of the two decimals, which np.round misses for 0.15 and the like."""
+    x, unit = np.asarray(x, dtype=float), 10.0**digits
+    steps = np.floor(x * unit)
+    below, above = steps / unit, np.ceil(x * unit) / unit
+    down = (x - below < above - x) | ((x - below == above - x) & (steps % 2 == 0))
+    return np.where(down, below, above)
+
+
+def _statistic(function: Any) -> Any:
+    """R's summary of one column. `na.rm` has nothing left to remove."""
+
+    def statistic(values: Any, *others: Any, na_rm: bool = False) -> Any:
+        if others:
+            raise RiskformulaError("it takes one column; pmin() and pmax() work row by row")
+        return function(values)
+
+    return statistic
+
+
+def _sequence(first: float, last: float, by: float | None = None) -> list[Any]:
+    by = by or (1 if last >= first else -1)
+    steps = int((last - first) / by + 1e-10)
+    if not 0 <= steps < _LONGEST_SEQUENCE:
+        raise RiskformulaError(f"a sequence must have 1 to {_LONGEST_SEQUENCE:,} values")
+    return [round(first + step * by, 12) for step in range(steps + 1)]
+
+
+KEEP_LEVELS = {"C": coded, "relevel": relevel, "factor": as_factor, "as_factor": as_factor}
+
 STATEFUL = {
-    "C": _coded, "relevel": _relevel, "poly": _poly,
+    **KEEP_LEVELS, "poly": _poly, "scale": _scale,
     "ns": splines.ns, "bs": splines.bs, "cr": splines.cr,
-    **{name: TRANSFORMS[name] for name in ("scale", "center", "standardize")},
+    **{name: TRANSFORMS[name] for name in ("center", "standardize")},
 }  # fmt: skip
 
 FUNCTIONS: dict[str, Any] = {
     **STATEFUL,
     **{name: TRANSFORMS[name] for name in ("Treatment", "Sum", "Helmert", "Diff", "Poly", "contr")},
-    **{
-        name: getattr(np, name)
-        for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs", "floor", "round")
-    },
-    **{name: getattr(np, name) for name in ("mean", "median", "min", "max", "quantile")},
+    **{name: getattr(np, name) for name in ("log2", "log10", "log1p", "exp", "sqrt", "abs")},
+    **{name: _statistic(getattr(np, name)) for name in ("mean", "median", "min", "max")},
+    "sd": _statistic(partial(np.std, ddof=1)),
+    "quantile": lambda values, probs, na_rm=False: np.quantile(values, probs),
+    "log": lambda values, base=np.e: np.log(_number(values)) / np.log(base),
+    "round": _round,
+    "pmin": lambda *values: reduce(np.minimum, values),
+    "pmax": lambda *values: reduce(np.maximum, values),
     "np": np, "pd": pd, "Inf": np.inf, "int": int, "float": float, "str": str, "bool": bool,
-    "ceiling": np.ceil, "pmin": np.minimum, "pmax": np.maximum, "ifelse": np.where,
-    "factor": _factor, "as_factor": _factor, "cut": _cut,
+    "ceiling": np.ceil, "floor": np.floor, "ifelse": np.where, "cut": cut,
+    "seq": _sequence, "_sequence_": _sequence, "as_numeric": _as_numeric,
     "I": lambda values: values,
     "c": lambda *values: [item for value in values for item in np.atleast_1d(value).tolist()],
-    "sd": lambda values: np.std(values, ddof=1),
-    "as_numeric": lambda values: _number(_plain(values)),
-    "as_integer": lambda values: np.trunc(_number(_plain(values))),
+    "as_integer": lambda values: np.trunc(_as_numeric(values)),
     "_all_": lambda *tests: reduce(np.logical_and, tests),
     "_any_": lambda *tests: reduce(np.logical_or, tests),
-    "_sequence_": lambda first, last: list(range(first, last + 1)),
     "_not_": np.logical_not, "_number_": _number, "_equal_": _equal, "_isin_": _isin,
 }  # fmt: skip

@@ -9,15 +9,16 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-import formulaic
 from formulaic.errors import FormulaicError
 
 from riskformula.errors import RiskformulaError
+from riskformula.formula.expansion import expand
 from riskformula.formula.expression import Expression
 from riskformula.formula.syntax import CLOSING, OPENING, Token, quote, tokenize
 
 PLACEHOLDER = re.compile(r"_part\d+_")
 _TERM_OPERATORS = {"+", "-", "*", ":", "/", "^", "**", "(", ")", "%in%"}
+_COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
 _SURV_ARGUMENTS = ("time", "time2", "event")
 
 
@@ -72,8 +73,8 @@ def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = 
     taken = {*_variables(outcome), *not_in_dot}
     right = _RightSide(columns, [name for name in columns if name not in taken])
     try:
-        expanded = formulaic.Formula(right.with_placeholders(sides[1]))
-    except (FormulaicError, ValueError, StopIteration) as error:
+        expanded = expand(right.with_placeholders(sides[1]))
+    except (FormulaicError, ValueError, SyntaxError, RecursionError, StopIteration) as error:
         if isinstance(error, RiskformulaError):
             raise
         raise RiskformulaError(
@@ -87,6 +88,11 @@ def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = 
             right.add_term(formula, term)
     used = {key for term in formula.terms for key in term}
     formula.parts = {key: part for key, part in right.parts.items() if key in used}
+    for part in formula.parts.values():
+        if kind == "column" and part.column is not None and part.column == outcome[0].column:
+            raise RiskformulaError(
+                f"{part.column!r} is on both sides of the ~. Take it off the right."
+            )
     return formula
 
 
@@ -114,6 +120,28 @@ def _end_of_bracket(tokens: Sequence[Token], opening: int) -> int:
     return position
 
 
+def _end_of_calls(tokens: Sequence[Token], last: int) -> int:
+    """The last token of a name with its calls and methods, as in ``I(x > 3).astype(int)``."""
+    while True:
+        ahead = [token.text for token in tokens[last + 1 : last + 3]]
+        if ahead[:1] == ["("]:
+            last = _end_of_bracket(tokens, last + 1)
+        elif len(ahead) == 2 and ahead[0] == ".":
+            last += 2
+        else:
+            return last
+
+
+def _is_comparison(tokens: Sequence[Token], opening: int) -> bool:
+    """Whether the bracket holds a comparison, as in R's ``y ~ (x > 3)``."""
+    depth = 0
+    for token in tokens[opening : _end_of_bracket(tokens, opening)]:
+        depth += _depth_change(token)
+        if depth == 1 and token.text in _COMPARISONS:
+            return True
+    return False
+
+
 def _special(text: str, names: Sequence[str]) -> tuple[str, list[str]] | None:
     """The name and arguments, if `text` is one call of a function in `names`."""
     tokens = tokenize(text)
@@ -133,7 +161,8 @@ def _outcome(text: str, columns: Collection[str]) -> tuple[str, list[Expression]
         )
     if kind == "Surv":
         arguments = _in_surv_order(arguments)
-    if len(arguments) not in {"column": (1,), "cbind": (2,), "Surv": (2, 3)}[kind]:
+    sizes = {"column": (1,), "cbind": (2,), "Surv": (2, 3)}[kind]
+    if len(arguments) not in sizes or not all(argument.strip() for argument in arguments):
         raise RiskformulaError(
             f"Cannot read the outcome {text.strip()!r}. Write Surv(time, event), "
             "Surv(start, stop, event) or cbind(cases, noncases)."
@@ -166,11 +195,11 @@ class _RightSide:
             token, last = tokens[position], position
             if token.text == ".":
                 pieces.append(f"({' + '.join(self._key(quote(name)) for name in self.dot)})")
-            elif token.kind in ("name", "backtick") or token.text == "{":
-                if token.text == "{":
-                    last = _end_of_bracket(tokens, position)
-                elif position + 1 < len(tokens) and tokens[position + 1].text == "(":
-                    last = _end_of_bracket(tokens, position + 1)
+            elif token.text == "{" or (token.text == "(" and _is_comparison(tokens, position)):
+                last = _end_of_bracket(tokens, position)
+                pieces.append(self._key(text[token.start : tokens[last].end]))
+            elif token.kind in ("name", "backtick"):
+                last = _end_of_calls(tokens, position)
                 pieces.append(self._key(text[token.start : tokens[last].end]))
             elif token.text in _TERM_OPERATORS or token.text.isdigit():
                 pieces.append(token.text)

@@ -11,6 +11,13 @@ from scipy.interpolate import BSpline
 
 from riskformula.arrays import Floats
 
+MOST_DF = 100
+
+
+def _check_df(df: Any) -> None:
+    if df is not None and df not in range(1, MOST_DF + 1):
+        raise ValueError(f"df must be a whole number from 1 to {MOST_DF}")
+
 
 def ns(
     x: Any,
@@ -21,6 +28,7 @@ def ns(
     _state: dict[str, Any],
 ) -> Floats:
     """R's natural cubic spline: knots at quantiles, straight beyond the boundary knots."""
+    _check_df(df)
     x = np.asarray(x, dtype=float)
     if not _state:
         low, high = (x.min(), x.max()) if Boundary_knots is None else sorted(Boundary_knots)
@@ -52,8 +60,16 @@ def bs(
     _state: dict[str, Any],
 ) -> Floats:
     """B-splines, carried on beyond the boundary as R does."""
+    _check_df(df)
     if Boundary_knots is not None:
         lower_bound, upper_bound = sorted(Boundary_knots)
+    if not _state and knots is None and df is not None:
+        low = np.min(x) if lower_bound is None else lower_bound
+        high = np.max(x) if upper_bound is None else upper_bound
+        if df < degree + include_intercept:
+            raise ValueError(f"df must be at least {degree + include_intercept}")
+        shares = np.linspace(0, 1, int(df) - degree - include_intercept + 2)[1:-1]
+        knots, df = np.quantile(x[(x >= low) & (x <= high)], shares), None
     knots = None if knots is None else sorted(np.atleast_1d(knots))
     basis = TRANSFORMS["bs"](
         x, df, knots, degree, include_intercept, lower_bound, upper_bound, "extend", _state=_state
@@ -72,6 +88,7 @@ def cr(
     _state: dict[str, Any],
 ) -> Floats:
     """patsy's natural cubic regression spline."""
+    _check_df(df)
     x = np.asarray(x, dtype=float)
     basis = TRANSFORMS["cr"](x, df, knots, lower_bound, upper_bound, constraints, _state=_state)
     return _columns(basis, spans_intercept=constraints is None)

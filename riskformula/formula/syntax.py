@@ -15,11 +15,11 @@ from riskformula.errors import RiskformulaError, unknown_column
 DATA = "_data_"
 
 _TOKEN = re.compile(
-    r"""(?P<space>\s+)
+    r"""(?P<space>\s+|\b(?:base|stats|splines|survival)::)
       | (?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
       | (?P<backtick>`[^`]*`)
       | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?L?)
-      | (?P<name>[^\W\d][\w.]*)
+      | (?P<name>[^\W\d](?:[\w.]|[^\s\x00-\x7f])*)
       | (?P<operator>%in%|%/%|%%|\*\*|//|[=!<>]=|&&|\|\||.)""",
     re.VERBOSE | re.DOTALL,
 )
@@ -61,7 +61,7 @@ def tokenize(text: str) -> list[Token]:
 
 def quote(name: str) -> str:
     """A column name as formula text that can mean nothing but that column."""
-    plain = name.isidentifier() and not keyword.iskeyword(name)
+    plain = name.isidentifier() and not keyword.iskeyword(name) and _TOKEN.fullmatch(name)
     return name if plain else f"Q({name!r})"
 
 
@@ -165,11 +165,11 @@ class _VectorOperators(ast.NodeTransformer):
         sides = [node.left, *node.comparators]
         tests: list[ast.expr] = []
         for left, operator, right in zip(sides, node.ops, sides[1:], strict=False):
+            name = "_isin_" if isinstance(operator, ast.In | ast.NotIn) else "_equal_"
             if isinstance(operator, ast.In | ast.Eq):
-                name = "_isin_" if isinstance(operator, ast.In) else "_equal_"
                 tests.append(_call(name, left, right))
-            elif isinstance(operator, ast.NotEq):
-                tests.append(_call("_not_", _call("_equal_", left, right)))
+            elif isinstance(operator, ast.NotIn | ast.NotEq):
+                tests.append(_call("_not_", _call(name, left, right)))
             else:
                 tests.append(ast.Compare(left, [operator], [right]))
         return tests[0] if len(tests) == 1 else _call("_all_", *tests)

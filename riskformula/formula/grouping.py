@@ -1,0 +1,94 @@
+"""The functions of a formula that make a factor or choose its reference."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from formulaic.transforms import TRANSFORMS
+from formulaic.transforms.contrasts import TreatmentContrasts
+
+from riskformula.errors import RiskformulaError, label, listing, shown, warn
+from riskformula.formula.factors import Factor, find_level, match_level
+
+
+def as_factor(
+    values: Any,
+    levels: Any = None,
+    labels: Any = None,
+    ordered: bool = False,  # changes only R's coding, which no measure depends on
+    *,
+    _state: dict[str, Any],
+) -> Factor:
+    factor = Factor.of(values, levels)
+    if labels is None:
+        return factor
+    levels = _state.setdefault("levels", list(factor.levels if levels is None else levels))
+    if len(labels) != len(levels):
+        raise RiskformulaError(f"it has {len(labels)} labels for {len(levels)} levels")
+    names = np.array(list(labels), dtype=object)
+    return Factor.of(names[factor.codes_in(levels)], list(dict.fromkeys(labels)))
+
+
+def cut(
+    values: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True
+) -> Any:
+    if np.ndim(breaks) == 0:
+        raise RiskformulaError("give the cut points, as in cut(x, c(0, 10, Inf))")
+    breaks, values = np.sort(np.asarray(breaks, dtype=float)), np.asarray(values, dtype=float)
+    if (np.diff(breaks) == 0).any():
+        raise RiskformulaError(f"its cut points {listing(breaks)} are not distinct")
+    opening, closing = "(]" if right else "[)"
+    bands = [f"{opening}{label(low)}, {label(high)}{closing}" for low, high in pairwise(breaks)]
+    codes = np.searchsorted(breaks, values, side="left" if right else "right") - 1
+    if include_lowest:
+        end = 0 if right else -1
+        codes[values == breaks[end]] = range(len(bands))[end]
+        bands[end] = f"[{bands[end][1:-1]}]"
+    if (outside := (codes < 0) | (codes >= len(bands))).any():
+        raise RiskformulaError(
+            f"{label(values[outside][0])} lies outside the cut points. Widen them, or write "
+            "include.lowest=TRUE"
+        )
+    if labels is False:
+        return codes + 1
+    return as_factor(codes, range(len(bands)), bands if labels is None else labels, _state={})
+
+
+def _against(factor: Factor, level: Any, state: dict[str, Any]) -> Factor:
+    if not state:
+        state["reference"] = factor.levels[find_level(level, factor.levels, "it")]
+    # New rows need not hold the reference.
+    return replace(factor, reference=match_level(state["reference"], factor.levels) or 0)
+
+
+def relevel(values: Any, ref: Any, *, _state: dict[str, Any]) -> Factor:
+    factor = Factor.of(values)
+    if not _state and type(ref) is int and 1 <= ref <= len(factor.levels):
+        counted, position = factor.levels[ref - 1], match_level(ref, factor.levels)
+        if position is None:
+            ref = counted
+        elif position != ref - 1:
+            warn(
+                f"relevel(ref={ref}) takes the level {ref} as the reference; R would take level "
+                f"number {ref}, which is {shown(counted)}. Write ref='{ref}' to say which."
+            )
+    return _against(factor, ref, _state)
+
+
+def coded(
+    values: Any, contrast: Any = None, levels: Any = None, *, _state: dict[str, Any]
+) -> Factor:
+    factor = Factor.of(values, levels)
+    contrast = contrast() if callable(contrast) else contrast
+    if not isinstance(contrast, TreatmentContrasts):
+        return replace(factor, contrasts=contrast)
+    base = contrast.base
+    if type(contrast) is TRANSFORMS["contr"].SAS:
+        base = factor.levels[-1]
+    elif base is TreatmentContrasts().base:
+        return factor
+    elif isinstance(base, int) and not _state and match_level(base, factor.levels) is None:
+        # patsy also takes a position.
+        base = factor.levels[base] if -len(factor.levels) <= base < len(factor.levels) else base
+    return _against(factor, base, _state)
