@@ -95,8 +95,8 @@ class CurvedRAP:
                 found = crossed.any(axis=1)
                 step = np.maximum(crossed[found].argmax(axis=1), 1)
                 near[samples[found], row], far[samples[found], row] = ages[step - 1], ages[step]
-        sample, row = np.nonzero(~np.isnan(near))
-        if len(sample):
+        solved = np.nonzero(~np.isnan(near))
+        if len(solved[0]):
 
             def difference(ages: Floats, sample: Floats, row: Floats) -> Floats:
                 who = row.astype(np.intp)
@@ -104,8 +104,8 @@ class CurvedRAP:
                     (self._rows(who, ages) - self.target[who]) * params[sample.astype(np.intp)]
                 ).sum(axis=1)
 
-            roots = _roots(difference, near[sample, row], far[sample, row], sample, row)
-            result[sample, row] = roots - self.start[row]
+            roots = _roots(difference, near[solved], far[solved], *solved)
+            result[solved] = roots - self.start[solved[1]]
         return result
 
     def fieller(self, q: float) -> Floats:

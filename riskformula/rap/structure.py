@@ -181,7 +181,8 @@ class Structure:
         given = self._checked_points(at)
         names = [name for name in self.modifiers if name not in given] + list(given)
         typical = {name: variable.typical for name, variable in self.variables.items()}
-        keys, result = [], Comparisons(None, [], [], [])
+        keys: list[tuple[Any, ...]] = []
+        result = Comparisons(None, [], [], [])
         for exposure in self.exposures:
             own = self.modifiers_of[exposure]
             varied = [name for name in names if name in own or (name in given and name != exposure)]
