@@ -98,7 +98,7 @@ class Expression:
             return frame[column]
         modules = {name: importlib.import_module(path) for name, path in self.modules.items()}
         names: dict[str, Any] = {"__builtins__": {}, **FUNCTIONS, **modules, **self.bound}
-        names[DATA] = frame[list(columns_in(node))]  # A copy, since a function may write to it.
+        names[DATA] = frame.reindex(columns=columns_in(node))  # A copy: functions may write to it.
         code = ast.fix_missing_locations(ast.Expression(node))
         with np.errstate(all="ignore"):
             return self._guarded(lambda: eval(compile(code, "<formula>", "eval"), names))

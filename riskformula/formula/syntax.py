@@ -67,6 +67,7 @@ def quote(name: str) -> str:
 
 def translate(text: str, columns: Collection[str]) -> ast.expr:
     """The tree of an expression, with each column as ``_data_["name"]``."""
+    _require_clear_order(text)
     try:
         tree = ast.parse(" ".join(_python_tokens(tokenize(text), columns)), mode="eval")
     except (SyntaxError, ValueError) as error:
@@ -76,6 +77,34 @@ def translate(text: str, columns: Collection[str]) -> ast.expr:
             f"Cannot read {text!r} in the formula. Put an odd column name in backticks."
         ) from None
     return _VectorOperators().visit(tree.body)
+
+
+def _require_clear_order(text: str) -> None:
+    """R's ``%...%`` operators bind tighter than Python's; refuse where that changes the value."""
+    runs: list[list[str]] = [[]]  # per open bracket, the arithmetic since the last looser operator
+    previous = None
+    for token in tokenize(text):
+        sign = token.text if token.kind == "operator" else ""
+        unary = previous is None or (previous.kind == "operator" and previous.text not in CLOSING)
+        run, previous = runs[-1], token
+        if not sign or (unary and sign in "+-") or sign in ("^", "**", ":", "."):
+            continue
+        if sign in OPENING:
+            runs.append([])
+        elif sign in CLOSING:
+            runs.pop()
+        elif sign not in ("+", "-", "*", "/", "%%", "%/%", "%in%"):
+            run.clear()
+        elif (
+            "%in%" in run
+            or (sign == "%in%" and set(run) - {"%%", "%/%"})
+            or (sign in ("%%", "%/%") and run[-1:] in (["*"], ["/"]))
+        ):
+            raise RiskformulaError(
+                f"In {text!r}, the order of {run[-1]} and {sign} is unclear. Add brackets."
+            )
+        else:
+            run.append(sign)
 
 
 def column_of(node: ast.AST) -> str | None:

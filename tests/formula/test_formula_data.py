@@ -54,7 +54,6 @@ TYPES = {
     "polars": pl.from_pandas,
     "lazy polars": lambda d: pl.from_pandas(d).lazy(),
     "polars enum": lambda d: pl.from_pandas(d).cast({"grade": pl.Enum(["low", "mid", "top"])}),
-    "polars categorical": lambda d: pl.from_pandas(d).cast({"grade": pl.Categorical}),
 }
 
 

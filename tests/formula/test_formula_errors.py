@@ -69,6 +69,8 @@ def test_bad_outcome_or_form(formula, message, data):
         ("log(sex)", "Cannot compute 'log.sex.'"),
         ("mean(kappa)", "one value per row"),
         ("max(kappa, 1)", "pmax"),
+        ("I(10 * kappa %/% 10)", "order of . and %/% is unclear"),
+        ("I(sex %in% 'M' + mgus %in% 1)", "Add brackets"),
         ("kappa.rank()", "depends on the other rows"),
         ("cut(kappa, 3)", "cut points"),
         ("cut(kappa, c(1, 2, 3))", "outside the cut points"),

@@ -37,13 +37,14 @@ terms <- c(
   "I(grade != 'low') + age", "I(flc.grp %in% c(1, 9:10)) + age", "I(!flc.grp %in% 1:5) + age",
   "high_flc + age + I((kappa > 1) + (lambda > 2))", "high_flc + age + I(flc.grp %/% 3 + flc.grp %% 2)",
   "ifelse(kappa > 2, 'b', 'a') + age", "as.numeric(sex == 'M') + age",
+  "I(3 * (flc.grp %/% 3)) + age", "I(flc.grp %% 3 %in% 1 | flc.grp %in% c(-1, 2 + 3)) + age",
   "high_flc + poly(age, 2)", "high_flc + poly(age, degree = 2, raw = TRUE)",
   "high_flc + ns(age, 3)", "high_flc * ns(age, df = 2)", "high_flc + splines::ns(age, df = 3)",
   "high_flc + ns(age, knots = quantile(age, c(0.33, 0.67)))", "high_flc + bs(age, df = 4)"
 )
 cases <- list(
   binomial = c(
-    paste("death ~", terms), "status == 2 ~ high_flc + age", "I(1 - death) ~ high_flc + age",
+    paste("death ~", terms), "status == 2 ~ high_flc + age", "I(status - 1) ~ high_flc + age",
     "cbind(death, flc.grp - death) ~ sex + age"
   ),
   poisson = c(
