@@ -39,6 +39,7 @@ def arrow_nan(frame):
 
 
 TYPES = {
+    "polars categorical": lambda d: pl.from_pandas(d).cast({"grade": pl.Categorical}),
     "nullable": lambda d: d.convert_dtypes(),
     "arrow": lambda d: d.convert_dtypes(dtype_backend="pyarrow"),
     "arrow NaN": arrow_nan,
