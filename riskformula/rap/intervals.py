@@ -73,7 +73,8 @@ def doubts(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[str, np.nda
     reached, finite = estimand.start + estimand.estimate, np.isfinite(estimand.estimate)
     if not finite.all():
         warn(
-            f"At no age do the unexposed have the risk of the exposed{where(~finite)}: the RAP is infinite."
+            f"At no age do the unexposed have the risk of the exposed{where(~finite)}: "
+            "the RAP is infinite."
         )
     outside = (reached < age.span[0]) | (reached > age.span[1])
     if (outside & finite).any():

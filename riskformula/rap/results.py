@@ -43,7 +43,7 @@ class RAPResult(Result):
 
     @property
     def estimate(self) -> pd.Series:
-        """The RAP at every level of a categorical modifier and the quartiles of a continuous one."""
+        """The RAP at each level of a categorical modifier, or a continuous one's quartiles."""
         return self.summary_frame(method="delta")["estimate"]
 
     @property
