@@ -10,6 +10,7 @@ import pandas as pd
 from riskformula import datasets
 from riskformula.errors import RiskformulaError, listing, suggestion
 from riskformula.io import read_table
+from riskformula.reporting.document import Block
 from riskformula.reporting.result import Result
 
 
@@ -104,9 +105,15 @@ def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
     )
 
 
-def report(result: Result, arguments: argparse.Namespace, **options: Any) -> None:
+def report(
+    result: Result,
+    arguments: argparse.Namespace,
+    more: Callable[[], list[Block]] | None = None,
+    **options: Any,
+) -> None:
+    """Print the summary, with the blocks that `more` makes."""
     options |= given(arguments, "alpha", "n_resamples", "seed", "n_jobs")
     summary = result.summary(method=arguments.method, **options)
     if arguments.compare is not None:
         summary = result._with_comparison(summary, arguments.compare or None, options)
-    print(summary)
+    print(summary if more is None else summary._extended(more))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, listing, recording
 from riskformula.intervals.wald import check_alpha, percent
-from riskformula.reporting.document import Block, Facts, Heading, Paragraph, Table
+from riskformula.reporting.document import Block, Facts, Heading, Table
 from riskformula.reporting.summary import Summary
 
 if TYPE_CHECKING:
@@ -112,8 +112,10 @@ class Result(ABC):
         """`summary`, with a table of several methods after its sentence."""
         if "seed" in summary.frame.attrs:
             options = {**options, "seed": summary.frame.attrs["seed"]}
-        with recording(list(summary.warnings)) as warnings:
-            wide = self.compare_intervals(methods, **options)
+        return summary._extended(lambda: [self._comparison(methods, options)])
+
+    def _comparison(self, methods: Iterable[str] | None, options: Mapping[str, Any]) -> Table:
+        wide = self.compare_intervals(methods, **options)
         names = list(dict.fromkeys(wide.columns.get_level_values(0)))
         long = pd.concat({name: wide[name] for name in names}, names=["method"])
         by_row = np.arange(len(long)).reshape(len(names), -1).T.ravel()
@@ -121,10 +123,7 @@ class Result(ABC):
         caption = "Interval methods side by side"
         if wide.attrs:
             caption += f" ({wide.attrs['n_resamples']:,} resamples, seed {wide.attrs['seed']})"
-        blocks = summary.blocks[: -1 if summary.warnings else None]
-        sentence = next(i for i, block in enumerate(blocks) if isinstance(block, Paragraph))
-        blocks.insert(sentence + 1, Table.of(caption, long))
-        return Summary.of(blocks, summary.frame, warnings)
+        return Table.of(caption, long)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.nobs:,} subjects; see .summary()>"

@@ -1,11 +1,13 @@
 """The report that `summary()` returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pandas as pd
 
+from riskformula.errors import recording
 from riskformula.reporting import html, latex, text
-from riskformula.reporting.document import Block, Lines
+from riskformula.reporting.document import Block, Lines, Paragraph
 
 
 @dataclass(repr=False, eq=False)
@@ -27,6 +29,14 @@ class Summary:
     @classmethod
     def of(cls, blocks: list[Block], frame: pd.DataFrame, warnings: list[str]) -> "Summary":
         return cls([*blocks, Lines("Warnings", warnings)] if warnings else blocks, frame, warnings)
+
+    def _extended(self, more: Callable[[], list[Block]]) -> "Summary":
+        """With the blocks that `more` makes after the sentence, and its warnings at the end."""
+        with recording(list(self.warnings)) as warnings:
+            added = more()
+        blocks = self.blocks[: -1 if self.warnings else None]
+        after = 1 + next(i for i, block in enumerate(blocks) if isinstance(block, Paragraph))
+        return Summary.of([*blocks[:after], *added, *blocks[after:]], self.frame, warnings)
 
     def as_text(self) -> str:
         """Plain text, 80 columns wide."""

@@ -1,0 +1,91 @@
+"""``riskformula relsurv``."""
+
+import argparse
+import os
+from typing import Any
+
+import pandas as pd
+
+from riskformula import datasets
+from riskformula.cli import options
+from riskformula.errors import RiskformulaError
+from riskformula.relsurv.lifetable import LifeTable
+from riskformula.relsurv.model import RelSurv
+from riskformula.reporting.document import Block, Table, p_value, whole
+
+_BUNDLED = "lifetable_us"
+
+
+def register(commands: Any) -> None:
+    model = options.add_command(commands, "relsurv", "relative or net survival", run)
+    model.add_argument(
+        "--lifetable",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="FILE",
+        help=f"one or more files, or {_BUNDLED}",
+    )
+    model.add_argument("--date", required=True, metavar="COLUMN", help="diagnosis dates or years")
+    model.add_argument("--time-unit", required=True, metavar="UNIT", help="days, months or years")
+    model.add_argument("--age", metavar="COLUMN", help="age at diagnosis, in years")
+    model.add_argument("--birth", metavar="COLUMN", help="birth dates, in place of --age")
+    options.add_pairs(model, "--match", "STRATUM=COLUMN", "the column for a life table's stratum")
+    model.add_argument("--estimator", help="ederer2, ederer1, hakulinen or pohar-perme")
+    model.add_argument("--observed", help="kaplan-meier, breslow, fleming-harrington or actuarial")
+    model.add_argument("--integration", help="exact or event-times")
+    model.add_argument("--period", nargs=2, metavar=("FIRST", "LAST"), help="a window of dates")
+    model.add_argument("--closing-date", metavar="DATE", help="when follow-up closed")
+    model.add_argument("--standard", nargs="+", metavar="icss1|AGE=WEIGHT", help="an age standard")
+    model.add_argument("--actuarial-width", type=float, metavar="YEARS", help="the intervals (1)")
+    model.add_argument("--times", nargs="+", metavar="YEARS", help="when to report (each year)")
+    model.add_argument("--test-groups", action="store_true", help="add Graffeo's test")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    result = RelSurv(
+        arguments.formula,
+        options.load_data(arguments),
+        lifetable=life_table(arguments.lifetable),
+        match=options.pairs(arguments.match, "--match"),
+        standard=_standard(arguments.standard),
+        **options.given(
+            arguments, "date", "time_unit", "age", "birth", "estimator", "observed", "integration",
+            "period", "closing_date", "actuarial_width", "weights", "missing",
+        ),
+    ).fit()  # fmt: skip
+    times = arguments.times and [
+        _number(t, "--times") for t in ",".join(arguments.times).split(",")
+    ]
+
+    def test() -> list[Block]:
+        found = result.test_groups(max(times) if times else None)
+        span = f"up to {max(times):g} years" if times else "all follow-up"
+        frame = pd.DataFrame([found], pd.Index([span], name="over"))
+        return [
+            Table.of(
+                "Grafféo's test of equal net survival", frame, {"df": whole, "p_value": p_value}
+            )
+        ]
+
+    options.report(result, arguments, test if arguments.test_groups else None, times=times)
+
+
+def life_table(paths: list[str]) -> LifeTable:
+    if paths == [_BUNDLED] and not os.path.exists(_BUNDLED):
+        return LifeTable.from_frame(datasets.load(_BUNDLED), rate="rate")
+    return LifeTable.read(*paths)
+
+
+def _standard(items: list[str] | None) -> Any:
+    if not items or (len(items) == 1 and "=" not in items[0]):
+        return items and items[0]
+    weights = options.pairs(items, "--standard") or {}
+    return {_number(age, "--standard"): _number(w, "--standard") for age, w in weights.items()}
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise RiskformulaError(f"{flag} takes numbers, but got {text!r}.") from None

@@ -1,0 +1,143 @@
+"""The user's dates, ages and follow-up on one clock, with the checks that units need."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, choose, count, label, listing, shown, warn
+from riskformula.formula.frame import strays
+from riskformula.io.dates import parse_dates
+from riskformula.relsurv.cohort import DAYS_PER_YEAR
+
+UNITS_PER_YEAR = {"days": DAYS_PER_YEAR, "months": 12.0, "years": 1.0}
+OLDEST = 125
+_YEARS = (1700, 2300)
+
+
+@dataclass(frozen=True)
+class Dates:
+    name: str
+    days: Floats  # since 1970
+    years: Floats
+    only_years: bool = False
+
+    @classmethod
+    def of(cls, column: pd.Series) -> "Dates":
+        name = shown(column.name)
+        if column.dtype.kind in "if" and _YEARS[0] < column.median() < _YEARS[1]:
+            years = column.to_numpy(dtype=float)
+            _require_plausible(name, years)
+            whole = bool((years % 1 == 0).all())
+            years = years + whole / 2
+            start = (years.astype(np.int64) - 1970).astype("datetime64[Y]").astype("datetime64[D]")
+            return cls(name, start.astype(float) + years % 1 * DAYS_PER_YEAR, years, whole)
+        dates = parse_dates(column)
+        days = dates.astype(np.int64)
+        if (blank := np.isnat(dates)).any():
+            raise RiskformulaError(
+                f"The date {name} is blank in {count(blank.sum())}. Make those values missing."
+            )
+        _require_plausible(name, 1970 + days / DAYS_PER_YEAR)
+        calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
+        new_year = calendar.astype("datetime64[Y]")
+        years = 1970 + new_year.astype(float) + (calendar - new_year).astype(float) / DAYS_PER_YEAR
+        return cls(name, days.astype(float), years[days - days.min()])
+
+
+def _require_plausible(name: str, years: Floats) -> None:
+    if (odd := (years < _YEARS[0]) | (years > _YEARS[1])).any():
+        raise RiskformulaError(
+            f"The date {name} lies in the year {np.floor(years[odd][0]):.0f} or the like in "
+            f"{count(odd.sum())}. If that is a code for an unknown date, make it missing."
+        )
+
+
+def day(value: Any, argument: str, *, last: bool) -> float:
+    """One date as days since 1970. A bare year means its first or `last` day."""
+    if isinstance(value, Integral | str) and len(str(value)) == 4 and str(value).isdigit():
+        value = f"{value}-12-31" if last else f"{value}-01-01"
+    dates = parse_dates(pd.Series([value], name=argument))
+    if np.isnat(dates[0]):
+        raise RiskformulaError(f"{argument} needs a date, such as '2022-12-31'; got {value!r}.")
+    return float(dates.astype(np.int64)[0])
+
+
+def day_text(days: float) -> str:
+    return str(np.datetime64(round(days), "D"))
+
+
+def window(period: Any) -> tuple[float, float]:
+    if isinstance(period, str) or np.shape(period) != (2,):
+        raise RiskformulaError(
+            "period= takes its first and last day, as in ('2018-01-01', '2022-12-31'); got "
+            f"{period!r}."
+        )
+    start, end = period
+    start, end = day(start, "period=", last=False), day(end, "period=", last=True)
+    if end < start:
+        raise RiskformulaError(
+            f"period= ends ({day_text(end)}) before it starts ({day_text(start)}). Swap the two."
+        )
+    return start, end
+
+
+def age_from_birth(birth: Dates, diagnosis: Dates) -> Floats:
+    age = (diagnosis.days - birth.days) / DAYS_PER_YEAR
+    if birth.only_years or diagnosis.only_years:
+        same_year = np.floor(birth.years) == np.floor(diagnosis.years)
+        age = np.where(same_year, age.clip(0), age)
+    if (age < 0).any():
+        raise RiskformulaError(
+            f"The diagnosis {diagnosis.name} comes before the birth {birth.name} in "
+            f"{count((age < 0).sum())}. Correct those dates; a two-digit year may have been read "
+            "into the wrong century, or date= and birth= swapped."
+        )
+    if (age > OLDEST).any():
+        raise RiskformulaError(
+            f"From {birth.name} to {diagnosis.name} is more than {OLDEST} years in "
+            f"{count((age > OLDEST).sum())}. Correct those dates, or make them missing."
+        )
+    return age
+
+
+def age_in_years(column: pd.Series) -> Floats:
+    name = shown(column.name)
+    if column.dtype.kind not in "if":
+        found = strays(column.astype(str))
+        raise RiskformulaError(
+            f"The age {name} must be numbers of years, but holds "
+            f"{listing(found, most=3) if found else 'text'} in "
+            f"{count(column.astype(str).isin(found).sum() or len(column))}. Make it numeric, or "
+            "give dates of birth as birth=."
+        )
+    age = column.to_numpy(dtype=float)
+    if (odd := (age < 0) | (age > OLDEST)).any():
+        hint = "Correct those values, or make them missing."
+        if odd.mean() > 0.5 and age.max() > OLDEST:
+            unit = "days" if age.max() > 12 * OLDEST else "months"
+            hint = f"If it is in {unit}, divide it by {UNITS_PER_YEAR[unit]:g}."
+        raise RiskformulaError(
+            f"The age {name} must be in years, from 0 to {OLDEST}, but is outside that in "
+            f"{count(odd.sum())} (such as {label(age[odd][0])}). {hint}"
+        )
+    return age
+
+
+def follow_up_in_years(time: Floats, unit: str, name: str, age: Floats) -> Floats:
+    years = time / UNITS_PER_YEAR[choose("time_unit=", unit, UNITS_PER_YEAR)]
+    if (odd := age + years > OLDEST).any():
+        raise RiskformulaError(
+            f"With time_unit={unit!r}, the follow-up {name!r} runs past the age of {OLDEST} in "
+            f"{count(odd.sum())} (its longest is {years.max():,.1f} years). Check the unit; if it "
+            "is right, correct those rows, whose deaths may have been missed."
+        )
+    if unit != "years" and years.max() < 1:
+        warn(
+            f"With time_unit={unit!r}, the longest follow-up {name!r} is only "
+            f"{label(time.max())} {unit}. Check the unit."
+        )
+    return years

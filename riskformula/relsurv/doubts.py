@@ -1,0 +1,119 @@
+"""What a reader of a relative survival must be told."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, listing, warn
+from riskformula.relsurv.cohort import DAYS_PER_YEAR
+from riskformula.relsurv.estimators import Patients
+from riskformula.relsurv.groups import Group
+
+# A Pohar Perme estimate is doubted once one patient has both such a weight and such a share,
+# or once the weights have made its relative error this many times Greenwood's.
+_HEAVY_WEIGHT, _HEAVY_SHARE, _INFLATION = 10, 0.05, 3
+
+
+def _bands(group: Group) -> list[tuple[str, Patients]]:
+    labels = [""] if group.standard is None else group.standard.labels
+    return list(zip(labels, group.parts, strict=True))
+
+
+def _place(group: str, band: str) -> str:
+    return ", ".join(filter(None, [group, band and f"ages {band}"])) or "all patients"
+
+
+def check_bands(groups: Sequence[Group], names: Sequence[str]) -> None:
+    empty = [
+        [_place(name, band) for band, part in _bands(group) if part.last_time < 0]
+        for group, name in zip(groups, names, strict=True)
+    ]
+    if any(empty):
+        message = (
+            "No patient is in the age band "
+            f"{listing(place for places in empty for place in places)}, "
+            "so there is no standardised estimate. Merge bands, as in standard={15: 19, 55: 52, "
+            "75: 29}."
+        )
+        if all(empty):
+            raise RiskformulaError(message)
+        warn(message)
+
+
+def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) -> None:
+    ended, gaps, heavy = [], [], []
+    for group, name in zip(groups, names, strict=True):
+        horizon = times[times <= group.grid[-1]].max(initial=-1)
+        for band, part in _bands(group):
+            if 0 <= part.last_time < horizon and np.isnan(
+                group.at(np.array([horizon]))["estimate"]
+            ):
+                ended.append(f"{_place(name, band)} at {part.last_time:.3g} years")
+            if (gap := _unobserved(part, horizon)) > 0.5 / DAYS_PER_YEAR:
+                gaps.append(f"{_place(name, band)} for {gap:.2g} years")
+        if (start := _first_heavy(group)) <= horizon:
+            heavy.append(f"from {start:.3g} years on{name and ' for '}{name}")
+    if ended:
+        warn(
+            f"Follow-up ends for {_some(ended)}; the standardised estimate is missing from then "
+            "on. Merge bands, or ask for earlier times."
+        )
+    if gaps:
+        warn(
+            f"In part of the follow-up no one is at risk ({_some(gaps)}). Deaths there go unseen, "
+            "so later estimates are too high. Widen the period."
+        )
+    if heavy:
+        warn(
+            f"A few very old patients carry the Pohar Perme estimate {_some(heavy)}. Report "
+            "earlier times, leave out the oldest, or use Ederer II standardised by age."
+        )
+
+
+def _some(items: list[str]) -> str:
+    return "; ".join(items[:6]) + (f" and {len(items) - 6} more" if len(items) > 6 else "")
+
+
+def _unobserved(part: Patients, horizon: float) -> float:
+    """The years before `horizon` with no one at risk, though someone enters later."""
+    cohort = part.followed
+    if not (cohort.entry >= 0).any():
+        return 0.0
+    used = cohort.ever_at_risk
+    entries, exits = (
+        np.sort(t[used]).clip(0, max(horizon, 0)) for t in (cohort.entry, cohort.exit)
+    )
+    return float((entries - np.append(0, exits[:-1])).clip(0).sum())
+
+
+def _first_heavy(group: Group) -> float:
+    curves = group.curves
+    if "largest_weight" not in curves:
+        return np.inf
+    heavy = (curves["largest_weight"] > _HEAVY_WEIGHT) & (curves["largest_share"] > _HEAVY_SHARE)
+    if "observed_variance" in curves:
+        with np.errstate(invalid="ignore"):
+            plain = curves["estimate"] * np.sqrt(curves["observed_variance"])
+        heavy |= curves["std_err"] > _INFLATION * plain
+    return group.grid[heavy.argmax()] if heavy.any() else np.inf
+
+
+def check_test(groups: Sequence[Group], names: Sequence[str], end: float) -> None:
+    """The test weights as Pohar Perme does, and shares its weakness."""
+    net = replace(
+        groups[0].method, estimator="pohar-perme", observed="kaplan-meier", integration="exact"
+    )
+    starts = [
+        _first_heavy(
+            replace(g, patients=replace(g.patients, potential=None), standard=None, method=net)
+        )
+        for g in groups
+    ]
+    if min(starts) <= end:
+        warn(
+            f"From {min(starts):.3g} years on, a few very old patients of "
+            f"{names[int(np.argmin(starts))]} carry great weight in the test. Give until= to end "
+            "it sooner."
+        )

@@ -1,0 +1,198 @@
+"""Sums over those at risk of functions of their cumulative population hazard.
+
+In each year of follow-up a patient's hazard changes twice, on the birthday and at New Year, so
+the cumulative hazard is three straight pieces. Their coefficients go into difference arrays over
+the time grid. The cost is patient-years plus grid points, never their product.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from riskformula.arrays import Bools, Floats, Ints
+from riskformula.relsurv.cohort import Timeline, locate, tally
+
+_CHUNK = 2**14  # patients whose arrays stay in the processor's cache
+_SERIES_ERROR = 1e-13
+_MAGNITUDE = 6.0  # Weights further apart than exp(6) are summed apart, lest one drown the other.
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Hazards per year by stratum, calendar year and age, wide enough for all follow-up."""
+
+    hazards: Floats
+    first_year: int
+
+
+@dataclass
+class Year:
+    """Some patients in one year of follow-up. Grid points count from the year's first."""
+
+    points: slice
+    times: Floats  # from the middle of the year
+    weights: Floats
+    enter: Ints
+    leave: Ints
+    dead: Bools
+    turns: Ints  # where the second and third pieces begin
+    levels: Floats  # each piece's cumulative hazard, carried to the middle of the year
+    hazards: Floats
+
+    def select(self, chosen: Bools) -> "Year":
+        rows = (part[chosen] for part in (self.weights, self.enter, self.leave, self.dead))
+        pieces = (part[:, chosen] for part in (self.turns, self.levels, self.hazards))
+        return Year(self.points, self.times, *rows, *pieces)  # type: ignore[call-arg,arg-type]
+
+    @cached_property
+    def _changes(self) -> sparse.coo_array:
+        size, patients = len(self.times), len(self.enter)
+        at = np.empty((4, patients), dtype=np.int32)
+        first, end = self.enter.clip(0, size), np.minimum(self.leave + 1, size)
+        at[0], at[1:3], at[3] = first, np.minimum(np.maximum(self.turns, first), end), end
+        patient = np.tile(np.arange(patients, dtype=np.int32), 4)
+        return sparse.coo_array((np.empty(at.size), (at.ravel(), patient)), (size + 1, patients))
+
+    def total(self, pieces: Floats) -> Floats:
+        """At each point, the sum of the pieces in force, from a patient's entry to exit."""
+        steps = self._changes.data.reshape(4, -1)
+        steps[0] = pieces[0]
+        np.subtract(pieces[1:], pieces[:-1], out=steps[1:3])
+        np.negative(pieces[2], out=steps[3])
+        return (self._changes @ self.weights)[:-1].cumsum(axis=0)
+
+    def passing(self, point: Ints) -> "Passing":
+        """Those whose `point`, of entry or exit, lies in this year."""
+        who = np.flatnonzero((point >= 0) & (point < len(self.times)))
+        point = point[who]
+        piece = (point >= self.turns[0, who]).astype(np.intp) + (point >= self.turns[1, who])
+        hazard = self.hazards[piece, who]
+        cumulative = self.levels[piece, who] + hazard * self.times[point]
+        return Passing(point, self.weights[who], self.dead[who], hazard, cumulative, self)
+
+
+@dataclass
+class Passing:
+    point: Ints
+    weights: Floats
+    dead: Bools
+    hazard: Floats
+    cumulative: Floats
+    year: Year
+
+    def total(self, values: Floats | float = 1.0) -> Floats:
+        return tally(self.point, self.weights * np.reshape(values, (-1, 1)), len(self.year.times))
+
+
+def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
+    grid, flat = timeline.grid, rates.hazards.ravel()
+    _, calendar, ages = rates.hazards.shape
+    bounds = np.searchsorted(grid, np.arange(int(grid[-1]) + 2))
+    chunk = max(_CHUNK, int(np.diff(bounds).max()))  # Each chunk pays for the whole grid.
+    for start in range(0, len(timeline.cohort), chunk):
+        cohort = timeline.cohort.take(slice(start, start + chunk))
+        age, date = cohort.age.astype(np.intp), cohort.date.astype(np.intp)
+        birthday, new_year = age + 1 - cohort.age, date + 1 - cohort.date
+        turns = np.array([np.minimum(birthday, new_year), np.maximum(birthday, new_year)]) - 0.5
+        first = (cohort.stratum * calendar + date - rates.first_year) * ages + age
+        cells = np.array([first, first + np.where(birthday < new_year, 1, ages), first + ages + 1])
+        early = turns - 1e-9  # On the birthday itself the new age counts.
+        staying = np.bincount(timeline.last_year[start : start + chunk])[::-1].cumsum()[::-1]
+        accrued = np.zeros(len(cohort))
+        for year, n in enumerate(staying):
+            hazards = flat[year * (ages + 1) :].take(cells[:, :n])
+            levels = np.empty_like(hazards)
+            levels[0] = accrued[:n] + hazards[0] / 2
+            for piece in (0, 1):
+                bend = (hazards[piece] - hazards[piece + 1]) * turns[piece, :n]
+                np.add(levels[piece], bend, out=levels[piece + 1])
+            accrued = levels[2] + hazards[2] / 2
+            points, rows = slice(bounds[year], bounds[year + 1]), slice(start, start + n)
+            if points.start < points.stop:
+                times = grid[points] - (year + 0.5)
+                yield Year(
+                    points, times, weights[rows], timeline.enter[rows] - points.start,
+                    timeline.leave[rows] - points.start, cohort.dead[:n],
+                    locate(times, early[:, :n]), levels, hazards,
+                )  # fmt: skip
+
+
+class Sums:
+    """A sum over those at risk at each grid point (`at`), and just after it (`after`)."""
+
+    def __init__(self, timeline: Timeline, weights: Floats) -> None:
+        self.at, self.after = np.zeros((2, len(timeline.grid), weights.shape[1]))
+
+
+class HazardSums(Sums):
+    """Of the cumulative hazard; `current` is that of the hazard itself."""
+
+    def __init__(self, timeline: Timeline, weights: Floats) -> None:
+        super().__init__(timeline, weights)
+        self.current = np.zeros_like(self.at)
+
+    def add(self, year: Year) -> None:
+        entering, leaving = year.passing(year.enter), year.passing(year.leave)
+        slope = year.total(year.hazards)
+        present = year.total(year.levels) + slope * year.times[:, None]
+        self.current[year.points] += slope - entering.total(entering.hazard)
+        self.at[year.points] += present - entering.total(entering.cumulative)
+        self.after[year.points] += present - leaving.total(leaving.cumulative)
+
+
+class SurvivalSums(Sums):
+    """Of expected survival to the `power` 1 or -1, and of it and its square over the deaths."""
+
+    def __init__(self, timeline: Timeline, weights: Floats, power: int) -> None:
+        super().__init__(timeline, weights)
+        self.deaths, self.squares, self.largest = np.zeros((3, *self.at.shape))
+        self.sign = -power
+
+    def add(self, year: Year) -> None:
+        if year.levels[0].max() < _MAGNITUDE:
+            self._add(year, mixed=False)
+            return
+        magnitudes = (year.levels[0] / _MAGNITUDE).astype(np.intp)
+        for magnitude in np.flatnonzero(np.bincount(magnitudes)):
+            self._add(year.select(magnitudes == magnitude), mixed=True)
+
+    def _add(self, year: Year, *, mixed: bool) -> None:
+        entering, leaving = year.passing(year.enter), year.passing(year.leave)
+        term = np.exp(self.sign * year.levels)
+        present, factor = year.total(term), np.ones((len(year.times), 1))
+        self._note_largest(year, term[0])
+        reach, bound, order = year.hazards.max() / 2, 1.0, 0
+        while (bound := bound * reach / (order + 1)) > _SERIES_ERROR:
+            order += 1
+            term *= year.hazards
+            factor *= self.sign * year.times[:, None] / order
+            present += factor * year.total(term)
+        at_exit = np.exp(self.sign * leaving.cumulative)
+        at = present - entering.total(np.exp(self.sign * entering.cumulative))
+        after = present - leaving.total(at_exit)
+        if mixed:  # What rounding leaves of great weights that are gone could outweigh the rest.
+            number = year.total(np.ones_like(term))
+            at[number == entering.total()] = 0
+            after[number == leaving.total()] = 0
+        self.at[year.points] += at
+        self.after[year.points] += after
+        self.deaths[year.points] += leaving.total(at_exit * leaving.dead)
+        self.squares[year.points] += leaving.total(at_exit**2 * leaving.dead)
+
+    def _note_largest(self, year: Year, values: Floats) -> None:
+        """The year's largest weight, at the point where its bearer is first at risk."""
+        who = np.argmax(values * (year.enter + 1 < len(year.times)))
+        point = year.points.start + max(year.enter[who] + 1, 0)
+        if point < year.points.stop:
+            self.largest[point] = np.maximum(self.largest[point], values[who])
+
+
+def accumulate(
+    timeline: Timeline, rates: Rates, weights: Floats, *sums: HazardSums | SurvivalSums
+) -> None:
+    for year in years(timeline, rates, weights):
+        for total in sums:
+            total.add(year)

@@ -1,0 +1,243 @@
+"""The fitted relative survival."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, count, is_number, label, recording, warn
+from riskformula.intervals import replicates
+from riskformula.intervals.resampling import Resampling, batch_size
+from riskformula.intervals.wald import limits, quantile
+from riskformula.relsurv import doubts, graffeo, plot, summary
+from riskformula.relsurv.clock import OLDEST
+from riskformula.relsurv.cohort import snap
+from riskformula.relsurv.estimators import Curves
+from riskformula.relsurv.groups import Bootstrap, Group
+from riskformula.reporting.result import Description, Result, result_frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+METHODS = {
+    "loglog": "log-log transform",
+    "log": "log transform",
+    "linear": "untransformed",
+    "logit": "logit transform",
+    "asinsqrt": "arcsine square root transform",
+    "bootstrap": "percentile bootstrap",
+}
+_COLUMNS = ("estimate", "std_err", "observed", "expected", "at_risk", "events")
+_MOST_RESAMPLED_VALUES = 100_000_000
+
+
+class RelSurvResult(Result):
+    """The result of `RelSurv.fit`."""
+
+    _METHODS = METHODS
+
+    def __init__(
+        self,
+        names: list[str],
+        groups: list[Group],
+        facts: list[tuple[str, str]],
+        warnings: list[str],
+    ) -> None:
+        self._names, self._groups, self._facts = names, groups, facts
+        self._labels = [
+            ", ".join(f"{name} = {label(level)}" for name, level in zip(names, g.key, strict=True))
+            for g in groups
+        ]
+        self._net = groups[0].method.estimator == "pohar-perme"
+        self._is_ratio = not self._net and groups[0].standard is None
+        self._last_time = max(group.grid[-1] for group in groups)
+        with recording(warnings) as self._warnings:
+            doubts.check_bands(groups, self._labels)
+        self.nobs = round(
+            sum(float(g.patients.weights @ g.patients.followed.ever_at_risk) for g in groups)
+        )
+
+    @property
+    def interval_methods(self) -> tuple[str, ...]:
+        """The names that `method` takes. The first is the default."""
+        return tuple(dict.fromkeys(["loglog" if self._is_ratio else "log", *METHODS]))
+
+    @property
+    def estimate(self) -> pd.Series:
+        """The estimate at each whole year."""
+        return self.summary_frame(method="linear")["estimate"]
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """The whole curves: a row for each entry, exit and whole year, with ``nelson_aalen``."""
+        found = [group.curves for group in self._groups]
+        index = self._index([group.grid for group in self._groups])
+        return pd.DataFrame(_stacked(found, (*_COLUMNS, "nelson_aalen")), index)
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        times: float | Sequence[float] | Floats | None = None,
+        n_resamples: int = 2000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Relative or net survival with its interval, by group and time.
+
+        Parameters
+        ----------
+        alpha : float
+            The interval's error rate.
+        method : str, optional
+            One of `interval_methods`: log-log by default, log for Pohar Perme and standardised
+            estimates.
+        times : list of float, optional
+            Years since diagnosis; by default each whole year.
+        n_resamples, seed, n_jobs, progress
+            The bootstrap's size, its seed, its workers and whether it shows a progress bar.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper, observed, expected``; ``at_risk`` at that time and
+            ``events`` up to it. Beyond a group's last follow-up the estimates are missing.
+        """
+        alpha, method = self._checked(alpha, method)
+        options = Resampling.of(n_resamples, seed, n_jobs, progress)
+        times = self._times(times)
+        doubts.check_times(self._groups, self._labels, times)
+        found = [group.at(times) for group in self._groups]
+        columns = _stacked(found, _COLUMNS)
+        record: dict[str, int] = {}
+        if method == "bootstrap":
+            bounds, record = self._bootstrap(times, columns["estimate"], alpha, options)
+            columns["std_err"], columns["lower"], columns["upper"] = bounds
+        else:
+            columns["lower"], columns["upper"] = self._limits(columns, alpha, method)
+        index = self._index([times] * len(found))
+        return result_frame(index, columns, alpha, method, **record)
+
+    def test_groups(self, until: float | None = None) -> pd.Series:
+        """Grafféo's log-rank-type test that all groups have the same net survival.
+
+        It weights as Pohar Perme does, whatever the estimator. ``strata()`` in the formula and
+        the age bands of ``standard`` stratify it.
+
+        Parameters
+        ----------
+        until : float, optional
+            Use only this many years of follow-up.
+
+        Returns
+        -------
+        Series
+            ``statistic`` (chi-square), ``df`` and ``p_value``.
+
+        References
+        ----------
+        Grafféo, Castell, Belot and Giorgi (2016), Biometrics 72, 760-769.
+        """
+        if len(self._groups) < 2:
+            raise RiskformulaError("There is one group. Name the groups in the formula: ~ stage.")
+        if until is not None and not (is_number(until) and until > 0):
+            raise RiskformulaError(f"until={until!r} must be a positive number of years.")
+        end = (
+            self._last_time if until is None else min(snap(np.array(until)).item(), self._last_time)
+        )
+        doubts.check_test(self._groups, self._labels, end)
+        statistic, df = graffeo.statistic(self._groups, end)
+        return pd.Series(
+            {"statistic": statistic, "df": df, "p_value": special.chdtrc(df, statistic)}
+        )
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "relative",
+        until: float | None = None,
+        alpha: float = 0.05,
+        method: str | None = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw each group's curve with its band, over the numbers at risk.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        kind : {"relative", "components"}
+            ``"components"`` adds observed and expected survival.
+        until : float, optional
+            The last year shown.
+        alpha, method, **options
+            As for `summary_frame`.
+        """
+        if until is not None and not (is_number(until) and 0 < until <= OLDEST):
+            raise RiskformulaError(f"until={until!r} must be years, above 0 and up to {OLDEST}.")
+        end = until or self._last_time or 1.0
+        times = plot.times_to_draw([group.grid for group in self._groups], end)
+        frame = self.summary_frame(alpha, method, times=times, **options)
+        return plot.draw(frame, self._labels, ax, kind, summary.measure(self._groups[0]), end)
+
+    def _times(self, times: Any) -> Floats:
+        if times is None:
+            whole = np.arange(1.0, int(self._last_time) + 1)
+            return whole if len(whole) else np.array([self._last_time])
+        values = np.atleast_1d(times)
+        if values.ndim > 1 or not len(values) or values.dtype.kind not in "iuf":
+            raise RiskformulaError(f"times= takes years, as in [1, 5, 10]; got {times!r}.")
+        if (odd := ~((values >= 0) & (values <= OLDEST))).any():
+            raise RiskformulaError(
+                f"times= takes years from 0 to {OLDEST}, whatever time_unit is; got "
+                f"{label(values[odd][0])}."
+            )
+        return snap(values.astype(float))
+
+    def _index(self, times: Sequence[Floats]) -> pd.Index:
+        time = pd.Index(np.concatenate(times), name="time")
+        if not self._names:
+            return time
+        group = np.repeat(np.arange(len(times)), [len(part) for part in times])
+        keys = pd.MultiIndex.from_tuples([g.key for g in self._groups]).take(group)
+        levels = [keys.get_level_values(i) for i in range(len(self._names))]
+        return pd.MultiIndex.from_arrays([*levels, time], names=[*self._names, "time"])
+
+    def _limits(self, columns: Curves, alpha: float, method: str) -> Floats:
+        # A ratio takes the limits of observed survival, which has room for a transform above 100%.
+        scale = columns["expected"] if self._is_ratio else 1.0
+        centre = columns["observed" if self._is_ratio else "estimate"]
+        found = limits(centre, columns["std_err"] * scale, quantile(alpha), method).clip(0) / scale
+        if (undefined := np.isnan(found[0]) & (centre >= 1) & (columns["std_err"] > 0)).any():
+            warn(
+                f"The estimate is above 1 in {count(undefined.sum())}, where method={method!r} has "
+                "no limits. Use 'log'."
+            )
+        return found
+
+    def _bootstrap(
+        self, times: Floats, estimate: Floats, alpha: float, options: Resampling
+    ) -> tuple[Floats, dict[str, int]]:
+        if options.n_resamples * len(estimate) > _MOST_RESAMPLED_VALUES:
+            raise RiskformulaError(
+                f"Resamples times rows may be at most {_MOST_RESAMPLED_VALUES:,}. Ask for fewer "
+                "times."
+            )
+        largest = max(len(group.patients.weights) + len(times) for group in self._groups)
+        values = options.run(Bootstrap(self._groups, times), batch_size(largest // 4 + 1))
+        known = ~np.isnan(estimate)
+        failed = replicates.report_failures(values[:, known], "no one was followed so long")
+        values[:, ~known] = np.nan
+        return replicates.bootstrap_limits(values, alpha, estimate), options.record(failed)
+
+    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
+        return summary.describe(self._groups[0], self._labels, list(self._facts), frame)
+
+
+def _stacked(found: Sequence[Curves], columns: Sequence[str]) -> Curves:
+    return {name: np.concatenate([curves[name] for curves in found]) for name in columns}

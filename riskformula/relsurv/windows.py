@@ -1,0 +1,61 @@
+"""Follow-up against the calendar: the closing date, and the window of a period analysis."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from riskformula.errors import RiskformulaError, count, warn
+from riskformula.relsurv import clock
+from riskformula.relsurv.cohort import DAYS_PER_YEAR, Cohort, snap
+from riskformula.relsurv.estimators import Patients
+
+
+def potential(
+    estimator: str, cohort: Cohort, diagnosis: clock.Dates, closing_date: Any, unit: str, name: str
+) -> tuple[Cohort | None, str]:
+    """How long each patient could have been followed, where the estimator asks; until when."""
+    ends = diagnosis.days + cohort.exit * DAYS_PER_YEAR
+    closing = ends.max()
+    if closing_date is not None:
+        closing = clock.day(closing_date, "closing_date=", last=True)
+        rounding = DAYS_PER_YEAR * (1 / clock.UNITS_PER_YEAR[unit] + diagnosis.only_years / 2)
+        if (late := ends > closing + rounding + 1e-3).any():
+            raise RiskformulaError(
+                f"The follow-up {name!r} runs past closing_date= in {count(late.sum())}, up to "
+                f"{clock.day_text(ends.max())}. Give the date on which follow-up closed; to "
+                "leave out later follow-up, censor it first or give period=."
+            )
+    if estimator == "ederer1":
+        return replace(cohort, exit=np.full(len(cohort), float(clock.OLDEST))), ""
+    if estimator != "hakulinen":
+        return None, ""
+    origin = "" if closing_date is not None else " (the last exit in the data)"
+    possible = np.maximum(snap((closing - diagnosis.days) / DAYS_PER_YEAR), cohort.exit)
+    return replace(cohort, exit=np.where(cohort.dead, possible, cohort.exit)), clock.day_text(
+        closing
+    ) + origin
+
+
+def within(patients: Patients, diagnosis: clock.Dates, period: Any) -> tuple[Patients, str]:
+    """The follow-up inside the period, and the period in words."""
+    start, end = clock.window(period)
+    span = f"{clock.day_text(start)} to {clock.day_text(end)}"
+    entry = snap((start - 1 - diagnosis.days) / DAYS_PER_YEAR)
+    limit = snap((end - diagnosis.days) / DAYS_PER_YEAR)
+
+    def cut(cohort: Cohort) -> Cohort:
+        dead = cohort.dead & (cohort.exit <= limit)
+        return replace(cohort, entry=entry, exit=np.minimum(cohort.exit, limit), dead=dead)
+
+    followed = cut(patients.followed)
+    if not followed.ever_at_risk.any():
+        raise RiskformulaError(
+            f"No one is followed in the period {span}. The diagnoses run from "
+            f"{clock.day_text(diagnosis.days.min())} to {clock.day_text(diagnosis.days.max())}."
+        )
+    if diagnosis.only_years:
+        warn(f"{diagnosis.name} holds only years, so entry into the period is approximate.")
+    return Patients(
+        followed, patients.potential and cut(patients.potential), patients.weights
+    ), span
