@@ -67,10 +67,10 @@ def parse_dates(column: pd.Series, *, day_first: bool | None = None) -> Days:
     >>> parse_dates(pd.Series(["01/02/2009", "31/12/2009", None]))
     array(['2009-02-01', '2009-12-31',        'NaT'], dtype='datetime64[D]')
     """
-    if isinstance(column.dtype, pd.DatetimeTZDtype):
-        column = column.dt.tz_localize(None)
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
-        return column.to_numpy().astype("datetime64[D]")
+    if column.dtype.kind == "M":
+        if isinstance(column.dtype, pd.ArrowDtype):
+            column = column.array.__arrow_array__().to_pandas(date_as_object=False)
+        return np.asarray(column.dt.tz_localize(None)).astype("datetime64[D]")
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # values that cannot be hashed, such as lists

@@ -61,7 +61,7 @@ class Cells:
 
     def where(self, flag: Bools, age: Ints | Floats | None = None) -> str:
         """The first flagged row and the number of others, for a message."""
-        row, others = int(np.argmax(flag)), np.count_nonzero(flag) - 1
+        row, others = int(np.argmax(flag)), int(np.count_nonzero(flag)) - 1
         place = [f"age {(self.age if age is None else age)[row]:.0f}", f"year {self.year[row]}"]
         text = ", ".join(place + self.strata.describe(self.stratum[row]))
         return text + (f" (and {count(others, 'other place')})" if others else "")
@@ -88,12 +88,35 @@ def arrange(cells: Cells) -> Cells:
     single = unlabelled & ((after == 1) | closes_single_ages)
     skipped = single | (cells.end < following)
     _report_holes(cells, skipped, np.where(single, cells.age + 1, cells.end))
-    if (wide := unlabelled & ~single & (step > before) & (step > after)).any():
+    uneven = ((step > before) & (step > after)) | _skips_usual_age(cells)
+    if (wide := unlabelled & ~single & uneven).any():
         warn(
             f"The life table's band from {cells.where(wide)} is wider than its neighbours. "
             "If no row is missing there, label the bands, as in '5-14'."
         )
     return replace(cells, end=np.where(single, cells.age + 1, np.fmin(cells.end, following)))
+
+
+def _skips_usual_age(cells: Cells) -> Bools:
+    """Which rows pass over a listed age, in a schedule that otherwise has the usual ones."""
+    schedule = np.cumsum(cells.first) - 1
+    usual = np.flatnonzero(2 * np.bincount(cells.age) >= schedule[-1] + 1)
+    skips = ~cells.last & (np.diff(np.searchsorted(usual, cells.age), append=0) > 1)
+    return np.asarray(skips & (np.bincount(schedule, weights=skips)[schedule] <= 2))
+
+
+def _report_skipped_years(cells: Cells) -> None:
+    """Warn where one stratum lacks a year, between its own, that others have."""
+    schedules = cells.take(cells.first)
+    listed, place = np.unique(schedules.year, return_inverse=True)
+    skips = (np.diff(place) > 1) & (np.diff(schedules.stratum) == 0)
+    if skips.any():
+        row = int(np.argmax(skips))
+        stratum = ", ".join(cells.strata.describe(schedules.stratum[row]))
+        warn(
+            f"The life table lacks the year {listed[place[row] + 1]} for {stratum}, though other "
+            f"strata have it ({count(skips.sum(), 'such gap')}). The year before is used."
+        )
 
 
 def _report_holes(cells: Cells, hole: Bools, age: Ints | Floats) -> None:
@@ -154,6 +177,7 @@ def drop_missing(cells: Cells) -> Cells:
             f"The life table has no values from {cells.where(empty)} on. "
             "Such a year counts as not listed."
         )
+    _report_skipped_years(cells)
     cells = cells.take(~missing)
     youngest = np.full_like(cells.age, cells.age.min())
     if (late := cells.first & (cells.age > youngest)).any():

@@ -34,7 +34,7 @@ def _key(value: Any) -> str:
 def _distinct(column: pd.Series, where: str) -> tuple[Ints, list[Any]]:
     """Each row's place among the column's distinct values, and those values."""
     codes, values = pd.factorize(column)
-    if missing := np.count_nonzero(codes < 0):
+    if missing := int(np.count_nonzero(codes < 0)):
         raise RiskformulaError(
             f"The column {shown(column.name)} is missing in {count(missing)} of {where}. "
             "Fill in or drop those rows."
@@ -77,7 +77,7 @@ class Factor:
             hint = "" if self.is_sex else suggestion(lacking[0], self.levels)
             raise RiskformulaError(
                 f"The column {shown(column.name)} holds {listing(lacking)} in "
-                f"{count(np.count_nonzero(places[codes] < 0))}, but the life table's "
+                f"{count(int(np.count_nonzero(places[codes] < 0)))}, but the life table's "
                 f"{shown(self.name)} has only {listing(self.levels)}.{hint} "
                 "Recode or drop those rows, or use a table that covers them."
             )
@@ -124,7 +124,7 @@ class Strata:
             )
             raise RiskformulaError(
                 f"The life table lacks the combination of strata in "
-                f"{count(np.count_nonzero(found < 0))}, such as {example}. "
+                f"{count(int(np.count_nonzero(found < 0)))}, such as {example}. "
                 "Add it to the table, or drop those rows."
             )
         return found

@@ -126,7 +126,11 @@ class LifeTable:
         return cls(drop_missing(cells))
 
     @classmethod
-    def read(cls, *paths: str | os.PathLike[str]) -> "LifeTable":
+    def read(
+        cls,
+        *paths: str | os.PathLike[str],
+        labels: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    ) -> "LifeTable":
         """Read life tables as their publishers hand them out.
 
         The layout is recognised by its content: Human Mortality Database, Destatis, ONS, SSA,
@@ -136,6 +140,11 @@ class LifeTable:
         ----------
         *paths : path
             One file, or several that make one table, such as one for each sex.
+            Each may hold, or unpack to, 100 MB.
+        labels : dict or list of dict, optional
+            What the files leave unsaid, such as ``{"sex": "male", "year": 2020}`` or
+            ``{"region": "north"}``: one dict for all files, or a list with one for each.
+            A file's name is never used.
 
         Examples
         --------
@@ -144,7 +153,7 @@ class LifeTable:
         """
         from riskformula.relsurv.lifetable.read import read_frames
 
-        return cls.from_frame(read_frames(paths), rate="rate")
+        return cls.from_frame(read_frames(paths, labels), rate="rate")
 
     def hazard(self, *, age: ArrayLike, year: ArrayLike, **strata: Any) -> float | Floats:
         """The hazard per year.

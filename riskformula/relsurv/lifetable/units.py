@@ -16,13 +16,13 @@ def check_values(values: Floats, ages: Ints, kind: str, name: str) -> None:
     known = ~np.isnan(values)
     if not known.any():
         raise RiskformulaError(f"{column} has no values. Name the column that holds the mortality.")
-    if negative := np.count_nonzero(values < 0):
+    if negative := int(np.count_nonzero(values < 0)):
         raise RiskformulaError(
             f"{column} is negative in {count(negative)}, down to {np.nanmin(values):g}. "
             "Correct those values, or make them missing."
         )
     limit = HIGHEST_HAZARD if kind == "rate" else 1
-    if high := np.count_nonzero(values > limit):
+    if high := int(np.count_nonzero(values > limit)):
         meaning = "deaths per person-year" if kind == "rate" else "a probability"
         other = "" if kind == "rate" else f" If they are hazards, pass rate={shown(name)}."
         raise RiskformulaError(
@@ -52,7 +52,7 @@ def check_values(values: Floats, ages: Ints, kind: str, name: str) -> None:
 def check_level(hazards: Floats, ages: Ints, name: str) -> None:
     """Refuse hazards that rise with age as human mortality does, but on another scale."""
     column = f"The life table's column {shown(name)}"
-    if high := np.count_nonzero(hazards > HIGHEST_HAZARD):
+    if high := int(np.count_nonzero(hazards > HIGHEST_HAZARD)):
         raise RiskformulaError(
             f"{column} gives a hazard above {HIGHEST_HAZARD} a year in {count(high)}. "
             "Correct those values, or make them missing."
