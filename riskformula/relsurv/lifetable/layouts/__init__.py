@@ -1,0 +1,1 @@
+"""The layouts of published life tables, each recognised in a grid of cells."""
