@@ -5,8 +5,9 @@ import platform
 import sys
 
 import speed_rap
+import speed_relsurv
 
-BENCHMARKS = {**speed_rap.BENCHMARKS}
+BENCHMARKS = {**speed_rap.BENCHMARKS, **speed_relsurv.BENCHMARKS}
 
 
 def main(prefixes: list[str]) -> int:
