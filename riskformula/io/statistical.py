@@ -11,7 +11,7 @@ from riskformula.io.text import decode_bytes
 TYPED_FORMATS = {
     "stata": "a Stata file",
     "sas7bdat": "a SAS data set",
-    "xport": "a SAS transport file",
+    "xport": "a SAS transport file of version 5",
     "parquet": "a Parquet file",
 }
 # pandas reads the zero of a transport file as the smallest IBM floating-point number.

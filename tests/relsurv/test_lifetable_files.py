@@ -265,6 +265,12 @@ def test_ons(save, new):
     assert_whole(LifeTable.read(save(ons_sheet(2001, new), "\t")), years=[2001])
 
 
+def test_a_sheet_of_figures_is_not_passed_over_silently(save):
+    sheets = {"a": ons_sheet(2000, True), "b": ons_sheet(2001, True)[4:]}
+    with pytest.warns(RiskformulaWarning, match="left out: 'b'"):
+        assert_whole(LifeTable.read(save(sheets, "xlsx")), years=[2000])
+
+
 def test_ssa(save):
     def file(sex):
         head = [["Life table functions of the 2020 Trustees Report."], [f"{sex.title()}s"]]
@@ -297,11 +303,16 @@ def test_sex_coded_0_and_1_stays_as_it_is(save):
 def test_strata_are_kept_and_counts_are_not(tmp_path, region):
     one = as_frame(plain())
     frame = pd.concat([one.assign(region=region[0]), one.assign(region=region[1], rate=0.3)])
-    frame.assign(source="census", n=range(len(frame))).to_csv(tmp_path / "t")
+    frame.assign(source="census", X=range(len(frame)), period="early").to_csv(tmp_path / "t")
     table = LifeTable.read(tmp_path / "t")
     assert set(table.by) == {"sex", "region"}
     found = table.hazard(age=70, year=2001, sex="male", region=region)
     assert found == pytest.approx([mx(70, 2001, "male"), 0.3])
+
+
+def test_row_numbers_without_a_header(save):
+    header, *rows = plain()
+    assert_whole(LifeTable.read(save([header, *([i, *row] for i, row in enumerate(rows))], " ")))
 
 
 def test_merged_cells_and_parquet(tmp_path):
@@ -358,6 +369,7 @@ def test_limits_of_size(save, tmp_path, monkeypatch):
         (b"<stata_dta>cut short", "damaged"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(1, 200)), "neither text"),
         (b"year,age,qx\n2000,70,12.5\n", "outside 0 to 1.*12.5"),
+        (b"year,age,qx\n2000,70,0,02\n2000,71,0,03\n", "both delimiter and decimal"),
         (b"year,age,qx\n2000,70,0.98\n", "head the column px"),
         (b"year,age,prob\n2000,70,0.02\n", "head the column qx"),
         (b"year,age,mx\n2000,0,0.1\n2000,01-Apr,0.1\n", "age cannot be read in 1 row: '01-Apr'"),

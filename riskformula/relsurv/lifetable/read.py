@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, label, listing, warn
-from riskformula.io.files import MEGABYTE
+from riskformula.io.files import MEGABYTE, open_files
 from riskformula.io.formats import File, format_of
 from riskformula.io.statistical import TYPED_FORMATS, typed_frame
 from riskformula.io.text import text_rows
@@ -65,9 +65,15 @@ def _labels_per_file(labels: Any, files: int) -> Sequence[Labels]:
     return labels
 
 
+def _data_files(path: Path) -> list[File]:
+    """The file, or an archive's members without the documents that come with them."""
+    files = open_files(path, MAX_BYTES)
+    return [file for file in files if len(files) == 1 or format_of(file) not in ("pdf", "html")]
+
+
 def _tables_in(file: File, given: Labels) -> list[tuple[str, pd.DataFrame]]:
     """Each life table in a file, with what messages call it. Sheets of text are passed over."""
-    tables = []
+    tables, unread = [], []
     for sheet, rows in _sheets(file).items():
         place = f"{file.name!r}, sheet {sheet!r}" if sheet else repr(file.name)
         try:
@@ -77,8 +83,15 @@ def _tables_in(file: File, given: Labels) -> list[tuple[str, pd.DataFrame]]:
                 cells = read_crossed(grid, sheet)
             if cells is not None and len(cells):
                 tables.append((place, hazards(_labelled(cells, given))))
+            elif sum(any(cell.startswith(("0.", "0,")) for cell in row) for row in grid) >= 20:
+                unread.append(sheet)
         except RiskformulaError as error:
             raise RiskformulaError(f"In {place}: {error}") from None
+    if tables and unread:
+        warn(
+            f"In {file.name!r}, sheets with figures but no known layout are left out: "
+            f"{listing(unread)}. If they belong to the life table, head them as the others."
+        )
     return tables
 
 
@@ -157,6 +170,11 @@ def _merged(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
     frame = pd.concat([table for _, table in tables], ignore_index=True)
     if "sex" in frame:
         frame = _with_sexes(frame)
+    elif len(tables) > 1 and frame.drop(columns="rate").duplicated().any():
+        raise RiskformulaError(
+            "The tables cover the same years and ages, and nothing in them names a sex. Pass a "
+            'dict for each file, as in labels=[{"sex": "male"}, {"sex": "female"}].'
+        )
     else:
         warn(
             f"Nothing in {tables[0][0]} names a sex, so its rates will be used for everyone. "

@@ -10,7 +10,9 @@ from riskformula.relsurv.lifetable.layouts import words
 Grid = list[list[str]]
 
 _HEADER_WITHIN = 100
-_DESCRIPTIONS = re.compile(r"country|cntry|popname|source|notes?|comments?|units?|flags?|status")
+_DESCRIPTIONS = re.compile(
+    r"country|cntry|popname|source|notes?|comments?|units?|flags?|status|version|n|width|interval"
+)
 
 
 def read_long(grid: Grid, sheet: str) -> pd.DataFrame | None:
@@ -25,9 +27,9 @@ def read_long(grid: Grid, sheet: str) -> pd.DataFrame | None:
     titles = [sheet, *(" ".join(filter(None, row)) for row in grid[:start])]
     refuse_cohort(" ".join(titles[1:] + header))
     values = _value_columns(header, titles)
-    roles = {role: i for i, name in enumerate(header) if (role := words.role_of(name))}
+    roles = {role: i for i, role in enumerate(words.roles_of(header)) if role}
 
-    body = pd.DataFrame([row for row in grid[start + 1 :] if row != header])
+    body = pd.DataFrame(_aligned([row for row in grid[start + 1 :] if row != header], header))
     body = body.reindex(columns=range(len(header))).fillna("")
     # Footnotes go; a row with a value, or with an age and no value, stays.
     is_age = {cell: words.age_of(cell) is not None for cell in body[roles["age"]].unique()}
@@ -58,7 +60,7 @@ def refuse_cohort(titles: str) -> None:
 
 def _is_header(grid: Grid, index: int) -> bool:
     row, below = grid[index], grid[index + 1]
-    roles = [words.role_of(name) for name in row]
+    roles = words.roles_of(row)
     if roles.count("age") != 1 or roles.count("year") > 1 or roles.count("sex") > 1:
         return False
     named = [words.measure_and_sex(name) for name in row]
@@ -72,6 +74,21 @@ def _is_header(grid: Grid, index: int) -> bool:
         return False
     # Anything else above the header may be a label that spans columns.
     return "year" in roles or not any(any(above[1:]) for above in grid[:index])
+
+
+def _aligned(rows: Grid, header: list[str]) -> Grid:
+    """The rows, each cut to the cells that stand under the header."""
+    width = len(header)
+    longer = [row for row in rows if len(row) > width and row[width]]
+    if any(row[width - 1] == "0" and row[width].isdigit() for row in longer):
+        raise RiskformulaError(
+            "Rows have more cells than the header, as if commas were both delimiter and decimal "
+            "mark. Save the file with semicolons between the cells."
+        )
+    numbered = len(longer) == len(rows) == len({row[0] for row in rows if row[0].isdigit()})
+    # R's write.table gives its row numbers no header.
+    skip = int(numbered and words.role_of(header[0]) != "age")
+    return [row[skip : skip + width] for row in rows]
 
 
 def _value_columns(header: list[str], titles: list[str]) -> dict[int, tuple[str, str | None]]:
@@ -122,7 +139,7 @@ def _with_strata(keys: pd.DataFrame, others: dict[str, pd.Series]) -> pd.DataFra
     ages = keys["age"].nunique()
     candidates = {}
     for name, cells in others.items():
-        if not name or words.measure_and_sex(name) != (None, None):
+        if not name or words.role_of(name) or words.measure_and_sex(name) != (None, None):
             continue
         # Each level of a stratum has a life table of its own, and so has most of the ages.
         if keys["age"].groupby(cells).nunique().median() > ages / 2:

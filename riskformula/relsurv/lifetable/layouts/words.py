@@ -51,6 +51,16 @@ def role_of(header: str) -> str | None:
     return _lookup(_COLUMN_NAMES, _squeezed(header))
 
 
+def roles_of(header: list[str]) -> list[str | None]:
+    """The role of each column. One called 'age' outranks 'X' and 'age group', and so on."""
+    names = [_squeezed(name) for name in header]
+    roles = [role_of(name) for name in header]
+    return [
+        role if role == name or role not in names else None
+        for role, name in zip(roles, names, strict=True)
+    ]
+
+
 def measure_of(header: str) -> str | None:
     """One of MEASURES, UNUSED for another function of a life table, or None."""
     if header.replace(" ", "") == "M(x)":  # the actuaries' commutation column, no death rate
