@@ -26,6 +26,7 @@ def register(commands: Any) -> None:
         metavar="FILE",
         help=f"one or more files, or {_BUNDLED}",
     )
+    options.add_pairs(model, "--labels", "NAME=VALUE", "a year or sex that the files do not name")
     model.add_argument("--date", required=True, metavar="COLUMN", help="diagnosis dates or years")
     model.add_argument("--time-unit", required=True, metavar="UNIT", help="days, months or years")
     model.add_argument("--age", metavar="COLUMN", help="age at diagnosis, in years")
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     result = RelSurv(
         arguments.formula,
         options.load_data(arguments),
-        lifetable=life_table(arguments.lifetable),
+        lifetable=life_table(arguments.lifetable, options.pairs(arguments.labels, "--labels")),
         match=options.pairs(arguments.match, "--match"),
         standard=_standard(arguments.standard),
         **options.given(
@@ -71,10 +72,10 @@ def run(arguments: argparse.Namespace) -> None:
     options.report(result, arguments, test if arguments.test_groups else None, times=times)
 
 
-def life_table(paths: list[str]) -> LifeTable:
+def life_table(paths: list[str], labels: dict[str, str] | None = None) -> LifeTable:
     if paths == [_BUNDLED] and not os.path.exists(_BUNDLED):
         return LifeTable.from_frame(datasets.load(_BUNDLED), rate="rate")
-    return LifeTable.read(*paths)
+    return LifeTable.read(*paths, labels=labels)
 
 
 def _standard(items: list[str] | None) -> Any:

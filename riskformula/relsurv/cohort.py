@@ -44,9 +44,9 @@ class Cohort:
 
 def locate(grid: Floats, values: Floats) -> Ints:
     """``np.searchsorted(grid, values)``, through a table that spares most of the searches."""
-    if values.size < 4 * len(grid) + 2000 or len(grid) < 2:
+    if values.size < len(grid) / 2 + 2000 or len(grid) < 2:
         return np.searchsorted(grid, values)
-    buckets = min(32 * len(grid), values.size)
+    buckets = min(32 * len(grid), 2 * values.size)
     scale = buckets / (grid[-1] - grid[0])
 
     def bucket(x: Floats) -> Ints:
