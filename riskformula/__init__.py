@@ -4,6 +4,7 @@ from riskformula import datasets
 from riskformula.errors import RiskformulaError, RiskformulaWarning
 from riskformula.io import read_table
 from riskformula.rap.model import RAP
+from riskformula.ratio.model import RatioCI
 from riskformula.relsurv.lifetable import LifeTable
 from riskformula.relsurv.model import RelSurv
 from riskformula.version import __version__ as __version__
@@ -11,6 +12,7 @@ from riskformula.version import __version__ as __version__
 __all__ = [
     "RAP",
     "LifeTable",
+    "RatioCI",
     "RelSurv",
     "RiskformulaError",
     "RiskformulaWarning",

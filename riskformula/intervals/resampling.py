@@ -5,6 +5,7 @@ number of workers nor the back end can therefore change a result.
 """
 
 import secrets
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -91,10 +92,22 @@ def with_progress(
 ) -> Iterator[T]:
     """Show a bar at once (True), never (False), or when the run turns out to be long (None)."""
     delay = _SECONDS_BEFORE_PROGRESS if progress is None else 0
-    with tqdm(total=total, unit=unit, disable=progress is False, delay=delay, leave=False) as bar:
-        for item in items:
-            bar.update(size(item))
-            yield item
+    hidden, done = progress is False, threading.Event()
+    with tqdm(total=total, unit=unit, disable=hidden, delay=delay, leave=False, miniters=0) as bar:
+
+        def tick() -> None:  # One item can take long, and the clock should run meanwhile.
+            while not hidden and not done.wait(1):
+                bar.update(0)
+
+        clock = threading.Thread(target=tick, daemon=True)
+        clock.start()
+        try:
+            for item in items:
+                yield item
+                bar.update(size(item))
+        finally:
+            done.set()
+            clock.join()
 
 
 def batch_size(rows: int, columns: int = 1) -> int:

@@ -88,7 +88,11 @@ def _log_axis(ax: "Axes", decades: float) -> None:
 
     ax.set_xscale("log")
     steps = (1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)
-    locator = ticker.LogLocator(subs=steps) if decades > 0.9 else ticker.MaxNLocator(6)
+    locator = (
+        ticker.LogLocator(subs=steps)
+        if decades > 0.9
+        else ticker.MaxNLocator(8, steps=[1, 2, 5, 10])
+    )
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     ax.xaxis.set_minor_locator(ticker.NullLocator())

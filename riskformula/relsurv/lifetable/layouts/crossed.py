@@ -35,7 +35,7 @@ def _read_ages_down(grid: Grid, sheet: str) -> pd.DataFrame | None:
     in_margin = _labels_in(sheet)
     headers: Grid = []
     columns: dict[int, Labels] = {}
-    records = []
+    records: list[dict[str, str]] = []
     for row in grid:
         if words.age_of(_cell(row, margin - 1)) is None:
             _check_no_values(row, columns, margin)

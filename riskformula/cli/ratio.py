@@ -1,0 +1,54 @@
+"""``riskformula ratio``."""
+
+import argparse
+from typing import Any
+
+from riskformula.cli import options
+from riskformula.errors import RiskformulaError
+from riskformula.ratio.model import RatioCI
+from riskformula.reporting.document import Block, Table, p_value
+
+_COUNTS = ("EVENTS1", "TOTAL1", "EVENTS0", "TOTAL0")
+
+
+def register(commands: Any) -> None:
+    model = options.add_command(commands, "ratio", "a risk or odds ratio", run, optional_data=True)
+    model.add_argument(
+        "--counts", nargs=4, type=float, metavar=_COUNTS, help="in place of DATA and FORMULA"
+    )
+    model.add_argument("--measure", help="risk or odds")
+    options.add_reference(model)
+    model.add_argument("--null", type=float, metavar="RATIO", help="add the test of this ratio")
+    model.add_argument("--alternative", help="of that test: two-sided, greater or less")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    result = _model(arguments).fit()
+    asked = options.given(arguments, "null", "alternative")
+
+    def test() -> list[Block]:
+        found = result.test(method=arguments.method, **asked).to_frame()
+        caption = (
+            f"Test of the ratio {asked.get('null', 1):g} ({asked.get('alternative', 'two-sided')})"
+        )
+        return [Table.of(caption, found, {"p_value": p_value})]
+
+    options.report(result, arguments, test if asked else None)
+
+
+def _model(arguments: argparse.Namespace) -> RatioCI:
+    measure = options.given(arguments, "measure")
+    of_data = options.given(arguments, "data", "reference", "weights", "missing")
+    if arguments.counts and not of_data:
+        return RatioCI.from_counts(*arguments.counts, **measure)
+    if arguments.counts or arguments.formula is None:
+        raise RiskformulaError(
+            f"Give either DATA and FORMULA with their options, or --counts {' '.join(_COUNTS)}."
+        )
+    return RatioCI(
+        arguments.formula,
+        options.load_data(arguments),
+        reference=options.pairs(arguments.reference, "--reference"),
+        **measure,
+        **options.given(arguments, "weights", "missing"),
+    )

@@ -1,0 +1,90 @@
+"""The exact probability that a method's interval holds the true ratio."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from riskformula.arrays import Floats, Ints
+from riskformula.errors import RiskformulaError
+from riskformula.intervals.resampling import with_progress
+from riskformula.ratio.exact import Table
+from riskformula.ratio.methods import Exact, Normal
+from riskformula.ratio.staircase import Binomial
+from riskformula.ratio.tables import Tables
+
+MOST_SUBJECTS = {Normal: 200_000, Exact: 2_000}
+_NEGLIGIBLE = 1e-13
+_TIE = 1e-12
+Law = tuple[Ints, Floats]  # a group's likely counts and their probabilities
+
+
+def coverage(
+    method: Normal | Exact, measure: str, cases: list[Floats], alpha: float, progress: bool | None
+) -> Floats:
+    """`cases` are the arrays total1, total0, risk1, risk0."""
+    most = MOST_SUBJECTS[type(method)]
+    if np.max(cases[:2]) > most:
+        raise RiskformulaError(
+            f"The coverage of this method takes at most {most:,} subjects a group; got "
+            f"{np.max(cases[:2]):,.0f}."
+        )
+    lower: Callable[..., Any] = cache(lambda table: method.lower(table, alpha / 2))
+    found = []
+    for total1, total0, risk1, risk0 in with_progress(
+        zip(*cases, strict=True), len(cases[0]), progress, "case"
+    ):
+        n1, n0 = int(total1), int(total0)
+        first, second = _law(n1, risk1), _law(n0, risk0)
+        ratio = risk1 / risk0 if measure == "risk" else risk1 * (1 - risk0) / (risk0 * (1 - risk1))
+        if isinstance(method, Exact):
+            too_high = _above(lower, first, n1, second, n0, ratio, progress)
+            found.append(1 - too_high - _above(lower, second, n0, first, n1, 1 / ratio, progress))
+        else:
+            found.append(_covered(method, first, n1, second, n0, ratio, alpha))
+    return np.array(found)
+
+
+def _law(n: int, risk: float) -> Law:
+    binomial, risks = Binomial(n, _NEGLIGIBLE), np.array([risk])
+    counts = binomial.counts(*binomial.window(risks))
+    probabilities = binomial.probabilities(counts, risks, 1 - risks)[0]
+    likely = probabilities > _NEGLIGIBLE / counts.size
+    return counts[0][likely], probabilities[likely] / probabilities[likely].sum()
+
+
+def _covered(
+    method: Normal, first: Law, n1: int, second: Law, n0: int, ratio: float, alpha: float
+) -> float:
+    total = 0.0
+    for rows in np.array_split(np.arange(len(first[0])), len(first[0]) // 100 + 1):
+        counts = np.broadcast_arrays(first[0][rows, None], n1, second[0], n0)
+        lower, upper = method.limits(
+            Tables(*(c.ravel().astype(float) for c in counts)), alpha, False
+        )
+        inside = (lower <= ratio * (1 + _TIE)) & (ratio * (1 - _TIE) <= upper)
+        total += first[1][rows] @ inside.reshape(len(rows), -1) @ second[1]
+    return total
+
+
+def _above(
+    lower: Callable[[Table], float],
+    first: Law,
+    n1: int,
+    second: Law,
+    n0: int,
+    ratio: float,
+    progress: bool | None,
+) -> float:
+    """The probability of a lower limit above `ratio`.
+
+    Tails are nested, so the limit rises with the first count and falls with the second: only
+    the tables along one staircase need theirs.
+    """
+    below, total, edge = np.append(0, second[1].cumsum()), 0.0, 0
+    for a, probability in with_progress(zip(*first, strict=True), len(first[0]), progress, "row"):
+        while edge < len(second[0]) and lower((int(a), n1, int(second[0][edge]), n0)) > ratio:
+            edge += 1
+        total += probability * below[edge]
+    return total

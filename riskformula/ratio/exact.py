@@ -1,0 +1,146 @@
+"""Exact unconditional p-values and limits for the risk ratio (Chan and Zhang 1999).
+
+The p-value is not monotone in the ratio, so the lower limit is found by branch and bound, from
+the left: a stretch of ratios is passed over only where a bound on the p-value rejects all of it.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from riskformula.arrays import Floats, Ints
+from riskformula.ratio.asymptotic import constrained_risks, risk_score
+from riskformula.ratio.staircase import Cells, Staircase
+from riskformula.ratio.tables import Tables
+
+MOST_SUBJECTS = 200_000  # in a group
+_RATIO_ERROR = 2e-7
+_PROBABILITY_ERROR = 1e-9
+_TIE = 1e-11
+_PROVED_WIDTH = 0.1  # the fall in the observed score over a stretch of ratios
+_CHEAP = 20_000  # terms that cost little more than the calls that sum them
+
+Table = tuple[int, int, int, int]
+Ordering = Callable[[Table, Floats, Floats, Ints], Ints]
+
+
+def ratio_edges(table: Table, starts: Floats, ends: Floats, x: Ints) -> Ints:
+    """The tables with (x + 0.5) / (y + 0.5) as great as the observed, whatever the ratio."""
+    a, _, b, n0 = table
+    edge = np.minimum(((2 * x + 1) * (2 * b + 1) - (2 * a + 1)) // (4 * a + 2), n0)
+    return np.broadcast_to(edge, (len(starts), len(x)))
+
+
+def score_edges(table: Table, starts: Floats, ends: Floats, x: Ints) -> Ints:
+    """For each stretch of ratios, the tables whose score reaches the observed one anywhere in it.
+
+    Every score falls as the ratio rises, so none is missed if its score at the start is held
+    against the observed one at the end. In a narrow stretch each end is held against its own,
+    with a margin of the order of the fall's square: enough for a score's bend between them.
+    """
+    _, n1, _, n0 = table
+    ratios = np.array([starts, ends])[..., None]
+    observed = risk_score(Tables(*map(np.float64, table)), ratios)  # type: ignore[arg-type]
+    fall = observed[0] - observed[1]
+    least = np.maximum(observed - fall**2 / _PROVED_WIDTH, observed[1])
+    least[1] -= np.where(fall < _PROVED_WIDTH, fall**2 / _PROVED_WIDTH, 0)
+    least -= _TIE * (1 + np.abs(observed))
+    edge, events = np.full((*ratios.shape[:2], len(x)), -1.0), x.astype(float)
+    for power in range((n0 + 1).bit_length() - 1, -1, -1):  # The score falls as y rises.
+        trial = np.minimum(edge + 2**power, n0)
+        edge = np.where(risk_score(Tables(events, n1, trial, n0), ratios) >= least, trial, edge)  # type: ignore[arg-type]
+    return edge.max(axis=0).astype(np.intp)
+
+
+ORDERINGS: dict[str, Ordering] = {"exact-score": score_edges, "exact-ratio": ratio_edges}
+
+
+def p_value(table: Table, ratio: float, ordering: Ordering) -> float:
+    """Against greater ratios: the supremum of the tail's probability over the nuisance risk."""
+    _, n1, _, n0 = table
+    staircase = Staircase(n1, n0, max(_PROBABILITY_ERROR * _own_probability(table, ratio), 1e-300))
+    ratios, cells, best = np.array([ratio]), Cells.everywhere(n1 + n0), 1e-300
+    edges = ordering(table, ratios, ratios, np.arange(n1 + 1))
+    if edges[0, 0] >= 0:  # The table with no events is in the tail, and is certain at risk 0.
+        return 1.0
+    while len(cells.index):
+        heights = staircase.heights(lambda x: edges[:, x], ratios, cells)[0]
+        best = max(best, heights.max())
+        bounds = np.minimum(heights * cells.slack(n1 + n0), 1)
+        cells = cells.keep(bounds > best * (1 + 10 * _PROBABILITY_ERROR))
+        cells = cells.split(8 if staircase.work(cells) < _CHEAP else 2)
+    return min(float(best), 1.0)
+
+
+def _own_probability(table: Table, ratio: float) -> float:
+    """No p-value is below that of the observed table alone."""
+    events, totals = np.array(table[::2]), np.array(table[1::2])
+    risks = np.clip(constrained_risks(Tables(*map(np.float64, table)), ratio), 0, 1)  # type: ignore[arg-type]
+    logs = special.xlogy(events, risks) + special.xlog1py(totals - events, -risks)
+    return float(
+        np.exp((logs - special.betaln(events + 1, totals - events + 1) - np.log1p(totals)).sum())
+    )
+
+
+def lower_limit(table: Table, level: float, ordering: Ordering) -> float:
+    """The smallest ratio whose one-sided p-value is above `level`."""
+    a, n1, _, n0 = table
+    # Below `start`, even one event in the first group is too rare. At `end`, the most extreme
+    # table alone has a probability above a half.
+    start, end = level / n1, 2.0 * n0 + 2
+    if a == 0 or ordering(table, np.array([start]), np.array([start]), np.array([0]))[0, 0] >= 0:
+        return 0.0
+    search = _Search(table, level, ordering)
+    found = search.first(np.log(start), np.log(end), Cells.everywhere(n1 + n0))
+    assert found is not None
+    return float(np.exp(found))
+
+
+class _Search:
+    def __init__(self, table: Table, level: float, ordering: Ordering) -> None:
+        self.table, self.level, self.ordering = table, level, ordering
+        self.staircase = Staircase(table[1], table[3], _PROBABILITY_ERROR * level)
+
+    def _heights(self, cuts: Floats, cells: Cells) -> Floats:
+        ratios = np.exp(cuts)
+        edges = partial(self.ordering, self.table, ratios[:-1], ratios[1:])
+        return self.staircase.heights(edges, ratios[1:], cells)
+
+    def first(self, start: float, end: float, cells: Cells) -> float | None:
+        """The first log ratio from `start` to `end` that is not rejected in any of `cells`."""
+        pieces = int(np.clip(_CHEAP / self.staircase.work(cells), 2, 8))
+        cuts = np.linspace(start, end, pieces + 1)
+        if pieces > 2:
+            heights = iter(self._heights(cuts, cells))
+        else:  # Too dear to compute a half that may not be needed.
+            heights = (self._heights(cuts[i : i + 2], cells)[0] for i in range(2))
+        for piece, height in enumerate(heights):
+            if (found := self._within(cuts[piece : piece + 2], cells, height)) is not None:
+                return found
+        return None
+
+    def _within(self, cuts: Floats, cells: Cells, heights: Floats) -> float | None:
+        while True:
+            slack = cells.slack(self.staircase.subjects)
+            cells, sharp = (
+                cells.keep(heights * slack > self.level),
+                slack.max() < 1 + _PROBABILITY_ERROR,
+            )
+            # No closer look at the nuisance can reject a cell above the level, but it can spare
+            # the narrower stretches many others.
+            above = np.count_nonzero(heights > self.level)
+            if above and (3 * above > len(cells.index) or self.staircase.work(cells) < _CHEAP):
+                break
+            if not len(cells.index) or sharp:
+                if above:
+                    break
+                return None
+            cells = cells.split(4 if self.staircase.work(cells) < _CHEAP else 2)
+            heights = self._heights(cuts, cells)[0]
+        if cuts[1] - cuts[0] < _RATIO_ERROR:
+            return float(cuts[0])
+        if len(cells.index) <= 8 and not sharp:
+            cells = cells.split(3)
+        return self.first(cuts[0], cuts[1], cells)

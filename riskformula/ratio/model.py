@@ -1,0 +1,148 @@
+"""The RatioCI model: what the user types, checked and counted."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, choose, listing, recording
+from riskformula.formula.cells import CellCounts
+from riskformula.formula.frame import ModelFrame
+from riskformula.intervals.wald import check_alpha
+from riskformula.ratio import coverage, tables
+from riskformula.ratio.comparisons import Comparisons
+from riskformula.ratio.methods import METHODS
+from riskformula.ratio.results import RatioResult
+
+
+class RatioCI:
+    """Risk and odds ratios with score, MOVER-R, Wald and exact limits.
+
+    Parameters
+    ----------
+    formula : str
+        ``"event ~ group"``, ``"cbind(events, nonevents) ~ group"``, or either with
+        ``+ strata(centre)`` for the Mantel-Haenszel ratio. It is run as code.
+    data : DataFrame or path
+        A pandas or polars frame, or a file that `read_table` opens. It is never changed.
+    measure : {"risk", "odds"}
+    reference : dict, optional
+        The group's reference level, if not its first.
+    weights : str, optional
+        A column of frequencies.
+    missing : {"drop", "raise"}
+        What to do with rows that lack a value.
+
+    References
+    ----------
+    Miettinen and Nurminen (1985), Statistics in Medicine 4, 213-226.
+
+    Chan and Zhang (1999), Biometrics 55, 1202-1209.
+
+    Donner and Zou (2012), Statistical Methods in Medical Research 21, 347-359.
+
+    Examples
+    --------
+    >>> from riskformula import RatioCI, datasets
+    >>> result = RatioCI("death ~ high_flc", datasets.load("flchain")).fit()
+    >>> result.conf_int().round(2)
+                         lower  upper
+    exposure comparison
+    high_flc 1 vs 0       2.5   2.86
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        *,
+        measure: str = "risk",
+        reference: Mapping[str, Any] | None = None,
+        weights: str | None = None,
+        missing: str = "drop",
+    ) -> None:
+        self._measure = choose("measure=", measure, METHODS)
+        with recording([]) as self._warnings:
+            frame = ModelFrame(formula, data, weights=weights, missing=missing, reference=reference)
+            parts = list(frame.formula.parts.values())
+            if len(parts) != 1:
+                raise RiskformulaError(
+                    f"RatioCI compares the levels of one group, but {frame.formula.text!r} has "
+                    f"{listing(part.text for part in parts) or 'none'}. Write event ~ group, and "
+                    "adjust with + strata(centre)."
+                )
+            self._comparisons = Comparisons.of_cells(CellCounts.of(frame, parts))
+
+    @classmethod
+    def from_counts(
+        cls,
+        events1: ArrayLike,
+        total1: ArrayLike,
+        events0: ArrayLike,
+        total0: ArrayLike,
+        *,
+        measure: str = "risk",
+    ) -> "RatioCI":
+        """The ratio of group 1 to group 0, for one table or for arrays of them.
+
+        Examples
+        --------
+        >>> RatioCI.from_counts(11, 50, 12, 200).fit().conf_int(method="exact-score").round(4)
+                lower   upper
+        table
+        0      1.5225  8.1755
+        """
+        model, given = cls.__new__(cls), [events1, total1, events0, total0]
+        model._measure, model._warnings = choose("measure=", measure, METHODS), []
+        model._comparisons = Comparisons.of_counts(tables.from_counts(*given), given)
+        return model
+
+    def fit(self) -> RatioResult:
+        """Estimate the ratios.
+
+        Returns
+        -------
+        RatioResult
+        """
+        return RatioResult(self._comparisons, self._measure, list(self._warnings))
+
+    @staticmethod
+    def coverage(
+        total1: ArrayLike,
+        total0: ArrayLike,
+        risk1: ArrayLike,
+        risk0: ArrayLike,
+        method: str = "score",
+        *,
+        alpha: float = 0.05,
+        measure: str = "risk",
+        progress: bool | None = None,
+    ) -> float | Floats:
+        """The probability that a method's interval holds the true ratio, summed over all tables.
+
+        A table for which Wald's interval is undefined counts as a miss.
+
+        Parameters
+        ----------
+        total1, total0, risk1, risk0 : number or array
+            The groups' sizes and true risks.
+
+        Examples
+        --------
+        >>> round(RatioCI.coverage(20, 20, 0.3, 0.1, method="wald"), 3)
+        0.844
+        """
+        available = METHODS[choose("measure=", measure, METHODS)]
+        given = {"total1": total1, "total0": total0, "risk1": risk1, "risk0": risk0}
+        cases = tables.numbers(**given)
+        for name, values in zip(given, cases, strict=True):
+            if name.startswith("total"):
+                tables.require_whole(name, values, least=1)
+            else:
+                possible = (values > 0) & (values <= 1 if measure == "risk" else values < 1)
+                tables.require(possible, name, values, "a true ratio needs risks between 0 and 1")
+        chosen = available[choose("method", method, available)]
+        found = coverage.coverage(chosen, measure, cases, check_alpha(alpha), progress)
+        return found if any(np.ndim(value) for value in given.values()) else float(found[0])
