@@ -120,7 +120,7 @@ def lower_koopman(t: Tables, q: Floats | float) -> Floats:
     u = np.minimum(_shift(target, np.array([free1, free0]), np.array([t.a, t.b]), (-1, 1)), t.a)
     # Where all of the first group have the event, its risk leaves 1 only after u has run out.
     full = 1 / (1 + np.maximum(t.n1 * (target / u**2 - free0 / (t.b + u)), 0))
-    r1 = np.where(free1 > 0, (t.a - u) / (t.n1 - u), full)
+    r1 = np.where(free1 > 0, (t.a - u) / (t.n1 - u), np.where(u < t.a, 1, full))
     return np.where(t.a > 0, r1 * (t.n0 + u) / (t.b + u), 0.0)
 
 
