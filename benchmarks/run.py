@@ -5,9 +5,10 @@ import platform
 import sys
 
 import speed_rap
+import speed_ratio
 import speed_relsurv
 
-BENCHMARKS = {**speed_rap.BENCHMARKS, **speed_relsurv.BENCHMARKS}
+BENCHMARKS = {**speed_rap.BENCHMARKS, **speed_relsurv.BENCHMARKS, **speed_ratio.BENCHMARKS}
 
 
 def main(prefixes: list[str]) -> int:
