@@ -1,8 +1,10 @@
 """Epidemiological measures from an R formula, with honest intervals."""
 
 from riskformula import datasets
+from riskformula.attributable.model import AttributableRisk
 from riskformula.errors import RiskformulaError, RiskformulaWarning
 from riskformula.io import read_table
+from riskformula.misclassification import Accuracy, Misclassification, Population
 from riskformula.rap.model import RAP
 from riskformula.ratio.model import RatioCI
 from riskformula.relsurv.lifetable import LifeTable
@@ -11,7 +13,11 @@ from riskformula.version import __version__ as __version__
 
 __all__ = [
     "RAP",
+    "Accuracy",
+    "AttributableRisk",
     "LifeTable",
+    "Misclassification",
+    "Population",
     "RatioCI",
     "RelSurv",
     "RiskformulaError",

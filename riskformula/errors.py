@@ -20,6 +20,7 @@ class RiskformulaWarning(UserWarning):
 
 
 _logs: ContextVar[tuple[list[str], ...]] = ContextVar("warning_logs", default=())
+_silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 
 def caller() -> tuple[FrameType, int]:
@@ -35,7 +36,8 @@ def warn(message: str) -> None:
     for log in _logs.get():
         if message not in log:
             log.append(message)
-    warnings.warn(message, RiskformulaWarning, stacklevel=caller()[1])
+    if not _silent.get():
+        warnings.warn(message, RiskformulaWarning, stacklevel=caller()[1])
 
 
 @contextmanager
@@ -46,6 +48,18 @@ def recording(log: list[str]) -> Iterator[list[str]]:
         yield log
     finally:
         _logs.reset(token)
+
+
+@contextmanager
+def silenced() -> Iterator[list[str]]:
+    """Collect the block's warnings, and pass none of them on."""
+    log: list[str] = []
+    logs, silent = _logs.set((log,)), _silent.set(True)
+    try:
+        yield log
+    finally:
+        _logs.reset(logs)
+        _silent.reset(silent)
 
 
 def label(value: Any) -> str:

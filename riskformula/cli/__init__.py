@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from riskformula.cli import rap, ratio, relsurv
+from riskformula.cli import attributable, rap, ratio, relsurv
 from riskformula.cli.options import Parser
 from riskformula.errors import RiskformulaError, RiskformulaWarning
 from riskformula.version import __version__
@@ -19,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"riskformula {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (rap, relsurv, ratio):
+    for command in (rap, relsurv, ratio, attributable):
         command.register(commands)
     argv = list(sys.argv[1:] if argv is None else argv)
     if hasattr(sys.stdout, "reconfigure"):  # A console's code page may lack a label's letters.

@@ -10,6 +10,7 @@ import pandas as pd
 from riskformula import datasets
 from riskformula.errors import RiskformulaError, listing, suggestion
 from riskformula.io import read_table
+from riskformula.misclassification import Accuracy, Misclassification
 from riskformula.reporting.document import Block
 from riskformula.reporting.result import Result
 
@@ -63,6 +64,23 @@ def add_pairs(group: Any, flag: str, metavar: str, help: str) -> None:
 
 def add_reference(group: Any) -> None:
     add_pairs(group, "--reference", "COLUMN=LEVEL", "a reference level other than the first")
+
+
+def add_misclassification(group: Any) -> None:
+    for name in ("exposure", "outcome"):
+        group.add_argument(
+            f"--{name}-accuracy",
+            nargs=2,
+            type=float,
+            metavar=("SENSITIVITY", "SPECIFICITY"),
+            help=f"correct for errors in the {name}",
+        )
+
+
+def misclassification(arguments: argparse.Namespace) -> Misclassification | None:
+    pairs = arguments.exposure_accuracy, arguments.outcome_accuracy
+    exposure, outcome = (Accuracy(*pair) if pair else None for pair in pairs)
+    return Misclassification(exposure=exposure, outcome=outcome) if any(pairs) else None
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:

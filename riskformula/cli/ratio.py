@@ -18,6 +18,7 @@ def register(commands: Any) -> None:
     )
     model.add_argument("--measure", help="risk or odds")
     options.add_reference(model)
+    options.add_misclassification(model)
     model.add_argument("--null", type=float, metavar="RATIO", help="add the test of this ratio")
     model.add_argument("--alternative", help="of that test: two-sided, greater or less")
 
@@ -38,7 +39,15 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _model(arguments: argparse.Namespace) -> RatioCI:
     measure = options.given(arguments, "measure")
-    of_data = options.given(arguments, "data", "reference", "weights", "missing")
+    of_data = options.given(
+        arguments,
+        "data",
+        "reference",
+        "weights",
+        "missing",
+        "exposure_accuracy",
+        "outcome_accuracy",
+    )
     if arguments.counts and not of_data:
         return RatioCI.from_counts(*arguments.counts, **measure)
     if arguments.counts or arguments.formula is None:
@@ -49,6 +58,7 @@ def _model(arguments: argparse.Namespace) -> RatioCI:
         arguments.formula,
         options.load_data(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
+        misclassification=options.misclassification(arguments),
         **measure,
         **options.given(arguments, "weights", "missing"),
     )

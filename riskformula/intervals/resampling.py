@@ -17,7 +17,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from riskformula.arrays import Floats
+from riskformula.arrays import Bools, Floats
 from riskformula.errors import RiskformulaError, shown
 
 T = TypeVar("T")
@@ -128,3 +128,15 @@ def draw_counts(sizes: Floats, samples: int, rng: np.random.Generator) -> Floats
         drawn = rng.integers(total, size=total)
         row[:] = np.bincount(drawn if kind_of is None else kind_of[drawn], minlength=kinds)
     return np.ascontiguousarray(counts.T)
+
+
+def draw_subjects(
+    sizes: Floats, cases: Bools | None, samples: int, rng: np.random.Generator
+) -> Floats:
+    """Kinds by samples. With `cases`, they and the controls are drawn apart."""
+    if cases is None:
+        return draw_counts(sizes, samples, rng)
+    counts = np.empty((len(sizes), samples))
+    for part in (cases, ~cases):
+        counts[part] = draw_counts(sizes[part], samples, rng)
+    return counts

@@ -5,18 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from riskformula.intervals.wald import quantile
 from riskformula.rap.fitted import Fitted
 from riskformula.reporting.document import (
     Block,
     Lines,
     Paragraph,
     Table,
+    coefficient_table,
     figure,
     interval_words,
-    p_value,
     row_names,
     stub,
     whole,
@@ -61,7 +59,7 @@ def describe(
         ),
         Paragraph(_sentence(fitted, frame, at)),
         _equations(fitted, *combinations),
-        _coefficients(params, bse, frame.attrs["alpha"]),
+        coefficient_table(params, bse, frame.attrs["alpha"]),
     ]
     return f"{quantity(fitted).capitalize()} advancement period", facts, body
 
@@ -118,13 +116,3 @@ def _combination(row: pd.Series) -> str:
     ]
     text = " ".join(terms).removeprefix("+ ") or "0"
     return f"({text})" if len(terms) > 1 or "*" in text else text
-
-
-def _coefficients(params: pd.Series, bse: pd.Series, alpha: float) -> Table:
-    z, reach = params / bse, quantile(alpha) * bse
-    table = pd.DataFrame(
-        {"coef": params, "std_err": bse, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
-        | {"lower": params - reach, "upper": params + reach}
-    )
-    formats = {"z": lambda value: figure(value, 2), "p": p_value}
-    return Table.of("Regression", table.rename_axis("term"), formats)

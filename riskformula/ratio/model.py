@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, listing, recording
+from riskformula.errors import RiskformulaError, choose, listing, recording, warn
 from riskformula.formula.cells import CellCounts
 from riskformula.formula.frame import ModelFrame
 from riskformula.intervals.wald import check_alpha
+from riskformula.misclassification import Misclassification
+from riskformula.misclassification.counted import Counted
 from riskformula.ratio import coverage, tables
 from riskformula.ratio.comparisons import Comparisons
+from riskformula.ratio.corrected import PooledRatios
 from riskformula.ratio.methods import METHODS
 from riskformula.ratio.results import RatioResult
 
@@ -32,6 +35,8 @@ class RatioCI:
         The group's reference level, if not its first.
     weights : str, optional
         A column of frequencies.
+    misclassification : Misclassification, optional
+        Errors to correct for. Errors in the outcome can be corrected only in a cohort.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
 
@@ -61,6 +66,7 @@ class RatioCI:
         measure: str = "risk",
         reference: Mapping[str, Any] | None = None,
         weights: str | None = None,
+        misclassification: Misclassification | None = None,
         missing: str = "drop",
     ) -> None:
         self._measure = choose("measure=", measure, METHODS)
@@ -73,7 +79,21 @@ class RatioCI:
                     f"{listing(part.text for part in parts) or 'none'}. Write event ~ group, and "
                     "adjust with + strata(centre)."
                 )
-            self._comparisons = Comparisons.of_cells(CellCounts.of(frame, parts))
+            cells = CellCounts.of(frame, parts)
+            self._comparisons, group = Comparisons.of_cells(cells), cells.factors[0]
+            ratios = PooledRatios(measure, group.comparisons(), group.reference)
+            self._counted: Counted | None = Counted(
+                cells, ratios, misclassification, case_control=False
+            )
+            if (
+                measure == "odds"
+                and misclassification is not None
+                and misclassification.outcome is not None
+            ):
+                warn(
+                    "Errors in the outcome are corrected as in a cohort. In a case-control study "
+                    "that is wrong, since it needs the sampling fractions."
+                )
 
     @classmethod
     def from_counts(
@@ -96,6 +116,7 @@ class RatioCI:
         """
         model, given = cls.__new__(cls), [events1, total1, events0, total0]
         model._measure, model._warnings = choose("measure=", measure, METHODS), []
+        model._counted = None
         model._comparisons = Comparisons.of_counts(tables.from_counts(*given), given)
         return model
 
@@ -106,7 +127,7 @@ class RatioCI:
         -------
         RatioResult
         """
-        return RatioResult(self._comparisons, self._measure, list(self._warnings))
+        return RatioResult(self._comparisons, self._measure, self._counted, list(self._warnings))
 
     @staticmethod
     def coverage(

@@ -9,13 +9,14 @@ from scipy import special
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, count, is_number, recording, warn
-from riskformula.intervals import wald
+from riskformula.intervals import replicates, wald
 from riskformula.intervals.resampling import Resampling
+from riskformula.misclassification.counted import Counted, CountedResult
 from riskformula.ratio import asymptotic, methods, stratified, summary
 from riskformula.ratio.comparisons import Comparisons
 from riskformula.ratio.tables import Tables
 from riskformula.reporting import plotting
-from riskformula.reporting.result import Description, Result, result_frame
+from riskformula.reporting.result import Description, result_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,12 +26,15 @@ _MOST_TABLES_TO_COMPARE_EXACTLY = 200
 _MOST_ROWS_TO_PLOT = 200
 
 
-class RatioResult(Result):
+class RatioResult(CountedResult):
     """The result of `RatioCI.fit`."""
 
     _METHODS = methods.NAMES
 
-    def __init__(self, comparisons: Comparisons, measure: str, warnings: list[str]) -> None:
+    def __init__(
+        self, comparisons: Comparisons, measure: str, counted: Counted | None, warnings: list[str]
+    ) -> None:
+        self._counted = counted
         self._comparisons, self._measure = comparisons, measure
         self._pooled = comparisons.strata is not None
         self._tables = Tables(*(counts.sum(axis=-1) for counts in comparisons.tables))
@@ -40,6 +44,12 @@ class RatioResult(Result):
         )
         self._estimate = source.estimate(tables, measure)
         self._log_std_err = source.log_std_err(tables, measure)
+        if counted is not None and counted.correction is not None:
+            influence, sizes, added = counted.influence()
+            self._estimate = counted.values
+            with np.errstate(divide="ignore", invalid="ignore"):
+                relative = np.sqrt(sizes @ influence**2 + added) / counted.values
+            self._log_std_err = np.where((relative > 0) & (relative < np.inf), relative, np.nan)
         with recording(warnings) as self._warnings:
             if (undefined := np.isnan(self._estimate)).any():
                 warn(
@@ -86,7 +96,7 @@ class RatioResult(Result):
         columns, record = self._interval(
             alpha, method, Resampling.of(n_resamples, seed, n_jobs, progress)
         )
-        columns |= _counts(self._tables)
+        columns |= self._uncorrected() | _counts(self._tables)
         return result_frame(self._comparisons.index, columns, alpha, method, **record)
 
     def test(
@@ -196,23 +206,45 @@ class RatioResult(Result):
         if len(self._estimate) > _MOST_ROWS_TO_PLOT:
             raise RiskformulaError(f"A forest plot takes at most {_MOST_ROWS_TO_PLOT} tables.")
         frame = self.summary_frame(alpha, method, **options)
-        name = f"{self._measure.capitalize()} ratio"
+        name = self._title
         if (strata := self._strata_to_show(alpha)) is not None:
             frame, name = summary.with_strata(frame, strata), f"{name}; strata by score, pooled"
         return plotting.forest(frame, ax, name, log=True)
 
+    @property
+    def _title(self) -> str:
+        return f"{self._measure.capitalize()} ratio"
+
+    def _refit(self, counted: Counted) -> "RatioResult":
+        return RatioResult(self._comparisons, self._measure, counted, [])
+
     def _stratified(self) -> Comparisons:
+        if self._correction is not None:
+            raise RiskformulaError(
+                "The strata's own ratios and their test do not carry the correction. Fit without "
+                "misclassification=, or fit each stratum's rows."
+            )
         if not self._pooled:
             raise RiskformulaError("There are no strata. Add them: event ~ group + strata(centre).")
         return self._comparisons
 
     def _strata_to_show(self, alpha: float) -> pd.DataFrame | None:
-        few = self._pooled and self._comparisons.tables.a.size <= summary.MOST_ROWS
+        few = (
+            self._pooled
+            and not self._correction
+            and self._comparisons.tables.a.size <= summary.MOST_ROWS
+        )
         return self.by_stratum(alpha) if few else None
 
     def _interval(
         self, alpha: float, method: str, options: Resampling
     ) -> tuple[dict[str, Floats], dict[str, Any]]:
+        if method == "bootstrap" and self._counted is not None:
+            values = options.run(self._counted.resample, self._counted.batch)
+            failed = replicates.report_failures(values, self._failure_causes("no events"))
+            found = replicates.bootstrap_limits(values, alpha, self._estimate)
+            columns = _columns(self._estimate, self._log_std_err, found[1:])
+            return columns | {"std_err": found[0]}, options.record(failed)
         if method == "wald":
             _warn_of_wald(self._log_std_err, self._pooled)
             reach = wald.quantile(alpha) * self._log_std_err
@@ -224,6 +256,8 @@ class RatioResult(Result):
         return _columns(self._estimate, self._log_std_err, limits), {}
 
     def _refusal(self, method: str) -> str | None:
+        if self._correction is not None:
+            return None if method in ("wald", "bootstrap") else "it cannot carry the correction"
         if self._pooled and method != "wald":
             return "a Mantel-Haenszel ratio has only Wald limits (by_stratum takes the others)"
         if method == "bootstrap":
@@ -240,11 +274,11 @@ class RatioResult(Result):
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         title, facts, body = summary.describe(self._comparisons, self._measure, frame)
-        if self._pooled:
+        if self._pooled and not self._correction:
             body += summary.strata_blocks(
                 self._strata_to_show(frame.attrs["alpha"]), self.test_homogeneity(), self._measure
             )
-        return title, facts, body
+        return title, [*facts, *self._error_facts()], body
 
 
 def _columns(estimate: Floats, log_std_err: Floats, limits: Floats) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ from riskformula.ratio import asymptotic
 from riskformula.ratio.tables import Tables
 
 
-def _terms(t: Tables, measure: str) -> tuple[Floats, Floats, Floats]:
+def terms(t: Tables, measure: str) -> tuple[Floats, Floats, Floats]:
     total = np.maximum(t.n1 + t.n0, 1e-300)
     if measure == "risk":
         return t.a * t.n0 / total, t.b * t.n1 / total, total
@@ -18,7 +18,7 @@ def _terms(t: Tables, measure: str) -> tuple[Floats, Floats, Floats]:
 
 
 def estimate(t: Tables, measure: str) -> Floats:
-    top, bottom, _ = _terms(t, measure)
+    top, bottom, _ = terms(t, measure)
     with np.errstate(divide="ignore", invalid="ignore"):
         return top.sum(axis=-1) / bottom.sum(axis=-1)
 
@@ -26,7 +26,7 @@ def estimate(t: Tables, measure: str) -> Floats:
 @np.errstate(divide="ignore", invalid="ignore")
 def log_std_err(t: Tables, measure: str) -> Floats:
     """Greenland and Robins's for risks; Robins, Breslow and Greenland's for odds."""
-    top, bottom, total = _terms(t, measure)
+    top, bottom, total = terms(t, measure)
     r, s = top.sum(axis=-1, keepdims=True), bottom.sum(axis=-1, keepdims=True)
     if measure == "risk":
         parts = (t.n1 * t.n0 * (t.a + t.b) / total - t.a * t.b) / (total * (r * s))

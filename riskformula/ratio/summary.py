@@ -37,6 +37,8 @@ def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Des
             _cross_table(comparisons, shown, groups, measure),
             Table.of(caption, shown.drop(columns=_COUNTS)),
         ]
+    if "uncorrected" in frame:
+        title += ", corrected for misclassification"
     over = f"{groups[0][0] if len(groups) == 1 else 'each other level'} over that in {groups[0][1]}"
     return title, [("Ratio", f"the {measure} in {over}"), *comparisons.facts], body
 
@@ -62,6 +64,7 @@ def _cross_table(
     )
     table[measure] = table["event"] / table["total" if measure == "risk" else "no event"]
     caption = "Counts" if comparisons.strata is None else "Counts over all strata"
+    caption += ", as measured" * ("uncorrected" in frame)
     return Table.of(caption, table, dict.fromkeys(table.columns[:3], whole))
 
 

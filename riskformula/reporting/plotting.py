@@ -76,11 +76,16 @@ def forest(frame: pd.DataFrame, ax: "Axes | None", xlabel: str, *, log: bool = F
     ax.set_ylim(len(frame) - 0.4, -0.6)
     ax.set_yticks(range(len(frame)), [plain(name) for name in row_names(frame.index)])
     ax.set_xlabel(f"{plain(xlabel)} ({interval_note(frame)})")
+    figures_beside(ax, figures)
+    return ax
+
+
+def figures_beside(ax: "Axes", figures: Sequence[str]) -> None:
+    """A text to the right of each row."""
     side = ax.secondary_yaxis("right")
-    side.set_yticks(range(len(frame)), figures)
+    side.set_yticks(range(len(figures)), figures)
     side.tick_params(length=0, pad=8)
     side.spines["right"].set_visible(False)
-    return ax
 
 
 def _log_axis(ax: "Axes", decades: float) -> None:

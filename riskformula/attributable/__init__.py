@@ -1,0 +1,1 @@
+"""Attributable risk."""

@@ -1,0 +1,106 @@
+"""Which variables are the exposures, and what removing each one means."""
+
+from typing import Any
+
+import numpy as np
+
+from riskformula.errors import RiskformulaError, label, listing, shown, warn
+from riskformula.formula.design import Design
+from riskformula.formula.expression import Expression
+from riskformula.formula.factors import Factor
+from riskformula.formula.frame import ModelFrame
+from riskformula.formula.variables import describe
+
+MOST_EXPOSURES = 100
+_MOST_NUMBERS_AS_LEVELS = 12
+
+
+def named(
+    frame: ModelFrame, exposure: Any, measure: str, ordered: bool
+) -> tuple[list[str], tuple[int, ...]]:
+    """The exposures, and the group of each."""
+    if exposure is None:
+        exposure = frame.formula.predictors[:1]
+    items = list(exposure) if isinstance(exposure, list | tuple) else [exposure]
+    nested = any(isinstance(item, list | tuple) for item in items)
+    if (nested or ordered) and measure != "partial":
+        raise RiskformulaError("Groups of exposures, and ordered=, belong to measure='partial'.")
+    groups = [list(item) if isinstance(item, list | tuple) else [item] for item in items]
+    names = [frame.require_predictor(name, "exposure=") for group in groups for name in group]
+    if not 0 < len(names) <= MOST_EXPOSURES or len(set(names)) < len(names) or not all(groups):
+        raise RiskformulaError(
+            f"There must be 1 to {MOST_EXPOSURES} exposures, each named once, as in "
+            f"'disease ~ smoking + age'; got {listing(names) or 'none'}."
+        )
+    numbers = [
+        number if nested or ordered else 0 for number, group in enumerate(groups) for _ in group
+    ]
+    return names, tuple(numbers)
+
+
+def counted_parts(frame: ModelFrame, names: list[str]) -> list[Expression] | None:
+    """Each exposure's expression, if the formula is model-free."""
+    formula = frame.formula
+    keys = [formula.parts_with(name) for name in names]
+    parts = [formula.parts[found[0]] for found in keys]
+    only_exposures = sorted(key for found in keys for key in found) == sorted(formula.parts)
+    plain = only_exposures and len(formula.parts) == len(names)
+    if formula.strata and not plain:
+        raise RiskformulaError(
+            "With strata(), the other terms must be the exposures alone. Name them all in "
+            f"exposure=, move them into strata(), or write factor({formula.strata[0].text}) for a "
+            "regression."
+        )
+    if formula.strata or (plain and len(parts) == 1 and _has_levels(frame, parts[0])):
+        return parts
+    return None
+
+
+def _has_levels(frame: ModelFrame, part: Expression) -> bool:
+    values = frame.values(part)
+    if isinstance(values, Factor):
+        return True
+    return values.ndim == 1 and len(np.unique(values)) <= (
+        _MOST_NUMBERS_AS_LEVELS if part.column else 2
+    )
+
+
+def target_level(name: str, levels: int, reference: int, measure: str) -> int:
+    """The position of the level that everyone is given."""
+    if measure != "preventable":
+        return reference
+    if levels != 2:
+        raise RiskformulaError(
+            f"The preventable fraction gives everyone the exposure, so {shown(name)} needs two "
+            "levels. Use measure='adjusted', with reference= naming the value to give everyone."
+        )
+    return 1 - reference
+
+
+def target_value(design: Design, name: str, measure: str) -> tuple[str, Any]:
+    """The label and the column's value that everyone is given, in a regression."""
+    variable = describe(design, name)
+    position = target_level(name, len(variable.labels), variable.reference, measure)
+    if not variable.continuous:
+        return label(variable.labels[position]), variable.values[position]
+    low, high = variable.span
+    wanted = design.frame.reference.get(name, low)
+    value = variable.point(_number(wanted))[1]
+    if name not in design.frame.reference and low != 0:
+        warn(
+            f"{shown(name)} is continuous, and removing it is taken to mean its lowest value, "
+            f"{low:g}. Name the value with reference={{{shown(name)}: ...}}."
+        )
+    if not low <= value <= high:
+        warn(
+            f"The reference {value:g} of {shown(name)} lies outside the observed {low:g} to "
+            f"{high:g}."
+        )
+    return label(value), value
+
+
+def _number(value: Any) -> Any:
+    try:
+        return float(value)  # A command line has only text.
+    except (TypeError, ValueError):
+        return value

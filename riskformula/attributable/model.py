@@ -1,0 +1,210 @@
+"""The AttributableRisk model: what the user types, checked and estimated."""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskformula.attributable import exposures
+from riskformula.attributable.measures import NAMES, Measure
+from riskformula.attributable.results import AttributableResult, Study
+from riskformula.attributable.standardised import Standardised
+from riskformula.attributable.stratified import Stratified
+from riskformula.errors import RiskformulaError, choose, label, recording
+from riskformula.formula.cells import CellCounts
+from riskformula.formula.design import Design
+from riskformula.formula.frame import ModelFrame
+from riskformula.formula.outcome import binary_outcome, require_events
+from riskformula.intervals.resampling import whole_number
+from riskformula.misclassification import Misclassification
+from riskformula.misclassification.counted import Counted
+from riskformula.reporting.document import whole
+
+_MOST_ORDERS = 10_000
+_MOST_COUNTED_EXPOSURES = 10
+
+
+class AttributableRisk:
+    """The share of cases that exposures account for.
+
+    Parameters
+    ----------
+    formula : str
+        ``"d ~ e"`` and ``"d ~ e + strata(c)"`` are model-free. Any other formula is a logistic
+        regression, which is standardised. It is run as code.
+    data : DataFrame or path
+        A pandas or polars frame, or a file that `read_table` opens. It is never changed.
+    exposure : str or list, optional
+        The exposures' columns; by default the first variable on the right. For a partial risk,
+        an inner list is a group that every order of removal keeps together.
+    measure : str
+        ``"adjusted"`` (each exposure removed alone), ``"joint"``, ``"sequential"``, ``"extra"``,
+        ``"partial"``, ``"prevented"`` or ``"preventable"``.
+    design : {"cohort", "case-control"}
+        A cross-sectional study counts as a cohort.
+    ordered : bool
+        For a partial risk: remove the groups only in the order given.
+    reference : dict, optional
+        An exposure's unexposed level or value, if not its first or lowest.
+    weights : str, optional
+        A column of frequencies.
+    misclassification : Misclassification, optional
+        Errors to correct for, in a model-free formula with one exposure.
+    missing : {"drop", "raise"}
+        What to do with rows that lack a value.
+
+    References
+    ----------
+    Vogel (2002), dissertation on the effects of misclassification on the attributable risk.
+
+    Bruzzi, Green, Byar, Brinton and Schairer (1985), Am J Epidemiol 122, 904-914.
+
+    Eide and Gefeller (1995), J Clin Epidemiol 48, 645-655.
+
+    Examples
+    --------
+    >>> from riskformula import AttributableRisk, datasets
+    >>> cohort = datasets.load("vogel_cohort")
+    >>> result = AttributableRisk("disease ~ exposed + strata(stratum)", cohort, weights="n").fit()
+    >>> result.estimate.round(2).to_dict()
+    {'exposed': 0.24}
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        *,
+        exposure: str | Sequence[str | Sequence[str]] | None = None,
+        measure: str = "adjusted",
+        design: str = "cohort",
+        ordered: bool = False,
+        reference: Mapping[str, Any] | None = None,
+        weights: str | None = None,
+        misclassification: Misclassification | None = None,
+        missing: str = "drop",
+    ) -> None:
+        choose("measure=", measure, NAMES)
+        choose("design=", design, ("cohort", "cross-sectional", "case-control"))
+        self._kind, self._errors = design, misclassification
+        with recording([]) as self._warnings:
+            frame = self._frame = ModelFrame(
+                formula,
+                data,
+                weights=weights,
+                missing=missing,
+                reference=reference,
+                fractional_weights=True,
+            )
+            if frame.formula.offsets:
+                raise RiskformulaError(
+                    "AttributableRisk takes subjects, not person-time: no offset()."
+                )
+            self._names, groups = exposures.named(frame, exposure, measure, ordered)
+            self._measure = Measure(measure, groups, bool(ordered))
+            self._outcome = binary_outcome(frame)
+            require_events(self._outcome, and_others=True)
+            self._parts = exposures.counted_parts(frame, self._names)
+            if self._parts is None and misclassification is not None:
+                raise RiskformulaError(
+                    "A correction needs a model-free formula, such as 'disease ~ exposure + "
+                    f"strata(covariate)'; {frame.formula.text!r} is a regression."
+                )
+            if self._parts is not None and len(self._parts) > _MOST_COUNTED_EXPOSURES:
+                raise RiskformulaError(
+                    f"strata() takes at most {_MOST_COUNTED_EXPOSURES} exposures. Write factor() "
+                    "for a regression."
+                )
+
+    def fit(self, *, n_orders: int = 400, seed: int | None = None) -> AttributableResult:
+        """Estimate the measure.
+
+        Parameters
+        ----------
+        n_orders : int
+            The orders of removal that are sampled for a partial risk of more than 15 exposures.
+        seed : int, optional
+            For that sample. Without it one is drawn, and the summary gives it.
+
+        Returns
+        -------
+        AttributableResult
+        """
+        measure = replace(
+            self._measure,
+            n_orders=whole_number("n_orders", n_orders, 4, _MOST_ORDERS) // 2 * 2,
+            seed=secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
+        )
+        with recording(list(self._warnings)) as warnings:
+            return (self._standardised if self._parts is None else self._stratified)(
+                measure, warnings
+            )
+
+    def _stratified(self, measure: Measure, warnings: list[str]) -> AttributableResult:
+        cells, case_control = (
+            CellCounts.of(self._frame, self._parts or []),
+            self._kind == "case-control",
+        )
+        pairs = list(zip(cells.names, cells.factors, strict=True))
+        targets = [
+            exposures.target_level(name, len(f.levels), f.reference, measure.name)
+            for name, f in pairs
+        ]
+        statistic = Stratified(measure, measure.plan(), targets, case_control)
+        counted = Counted(cells, statistic, self._errors, case_control)
+        statistic.require_unexposed(cells, counted.counts)
+        how = "none (crude)"
+        if cells.strata is not None:
+            how = f"{len(cells.strata):,} strata of {', '.join(cells.strata.names)}, model-free"
+        levels = [
+            f"{name} = {label(f.levels[t])}" for (name, f), t in zip(pairs, targets, strict=True)
+        ]
+        return AttributableResult(
+            self._study(measure, cells.names, levels, how, None), counted, warnings
+        )
+
+    def _standardised(self, measure: Measure, warnings: list[str]) -> AttributableResult:
+        design, case_control = Design(self._frame), self._kind == "case-control"
+        points = {name: exposures.target_value(design, name, measure.name) for name in self._names}
+        targets = {name: value for name, (_, value) in points.items()}
+        model = Standardised(design, self._outcome, targets, measure, case_control)
+        regression = model.regression
+        params, bse = (
+            pd.Series(values, design.names).mask(model.open)
+            for values in (regression.params, np.sqrt(np.diag(regression.covariance("nonrobust"))))
+        )
+        how = "logistic regression, " + ("by Bruzzi's formula" if case_control else "standardised")
+        levels = [f"{name} = {text}" for name, (text, _) in points.items()]
+        study = self._study(measure, self._names, levels, how, (params, bse))
+        return AttributableResult(study, model.estimate(), warnings)
+
+    def _study(
+        self,
+        measure: Measure,
+        names: list[str],
+        levels: list[str],
+        how: str,
+        coefficients: tuple[pd.Series, pd.Series] | None,
+    ) -> Study:
+        subjects, outcome = self._outcome.weights.sum(), self._outcome
+        rare = " (odds ratios stand for risk ratios, as for a rare disease)"
+        facts = [
+            ("Formula", self._frame.formula.text),
+            ("Design", self._kind + rare * (self._kind == "case-control")),
+            ("Event", f"{outcome.meaning}; {whole(outcome.events)} cases"),
+            ("Everyone set to", "; ".join(levels)),
+            ("Adjustment", how),
+        ]
+        if len(set(measure.groups)) > 1:
+            groups = pd.Series(names).groupby(list(measure.groups)).agg(", ".join)
+            facts.append(
+                ("Groups", (", then " if measure.ordered else " and ").join("{" + groups + "}"))
+            )
+        if measure.is_sampled:
+            facts.append(("Orders", f"{measure.n_orders:,} sampled, seed {measure.seed}"))
+        facts += [("Subjects", whole(subjects)), ("Rows dropped", self._frame.dropped)]
+        index = pd.Index([" + ".join(names)] if measure.name == "joint" else names, name="exposure")
+        return Study(measure, index, round(subjects), facts, coefficients)

@@ -1,0 +1,38 @@
+"""``riskformula attributable``."""
+
+import argparse
+from typing import Any
+
+from riskformula.attributable.model import AttributableRisk
+from riskformula.cli import options
+
+
+def register(commands: Any) -> None:
+    model = options.add_command(commands, "attributable", "the attributable risk", run)
+    options.add_pairs(
+        model, "--exposure", "COLUMN", "the risk factors (the first variable); a,b is a group"
+    )
+    model.add_argument(
+        "--measure", help="adjusted, joint, sequential, extra, partial, prevented or preventable"
+    )
+    model.add_argument("--design", help="cohort or case-control")
+    model.add_argument("--ordered", action="store_true", help="remove the groups in this order")
+    model.add_argument("--n-orders", type=int, metavar="N", help="sampled, past 15 exposures (400)")
+    options.add_reference(model)
+    options.add_misclassification(model)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    data = options.load_data(arguments)
+    exposure = arguments.exposure and [
+        item.split(",") if "," in item and item not in data else item for item in arguments.exposure
+    ]
+    model = AttributableRisk(
+        arguments.formula,
+        data,
+        exposure=exposure,
+        reference=options.pairs(arguments.reference, "--reference"),
+        misclassification=options.misclassification(arguments),
+        **options.given(arguments, "measure", "design", "ordered", "weights", "missing"),
+    )
+    options.report(model.fit(**options.given(arguments, "n_orders", "seed")), arguments)
