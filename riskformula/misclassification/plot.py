@@ -1,0 +1,159 @@
+"""Pictures of a bias analysis."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, choose, is_number, listing, shown
+from riskformula.misclassification import bias, distortion
+from riskformula.misclassification.accuracy import RATE_NAMES, Accuracy
+from riskformula.misclassification.critical import FreeCovariance
+from riskformula.misclassification.distortion import MEASURES, NULL
+from riskformula.misclassification.population import Population
+from riskformula.reporting import plotting
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from riskformula.misclassification.model import Misclassification
+
+_POINTS = 201
+_AGAINST = {
+    "exposure_sensitivity": "Sensitivity for the exposure",
+    "exposure_specificity": "Specificity for the exposure",
+    "outcome_sensitivity": "Sensitivity for the outcome",
+    "outcome_specificity": "Specificity for the outcome",
+    "prevalence": "Prevalence of the exposure",
+    "baseline_risk": "Risk of the unexposed",
+}
+_GROUPS = {"exposure": ("non-cases", "cases"), "outcome": ("the unexposed", "the exposed")}
+
+
+def bias_curves(
+    errors: "Misclassification", truth: Population, against: str, among: Any, ax: "Axes | None"
+) -> "Axes":
+    from matplotlib.ticker import PercentFormatter
+
+    xlabel = _AGAINST[choose("against", against, _AGAINST)]
+    bias.warn_if_protective(distortion.adjusted(distortion.true_cells(errors, truth)))
+    variable, _, rate = against.partition("_")
+    if variable in _GROUPS:
+        given, grid, curves = _over_rate(errors, truth, variable, rate, among)
+        xlabel += "" if among is None else f" among {_GROUPS[variable][int(among)]}"
+    elif among is None:
+        given, grid, curves = _over_population(errors, truth, against)
+    else:
+        raise RiskformulaError(f"among= goes with a sensitivity or specificity, not {against}.")
+
+    ax, marks = plotting.axes(ax), _relative_bias(errors, truth)
+    for measure, curve, mark, style in zip(MEASURES, curves.T, marks, ("--", "-"), strict=True):
+        if np.isfinite(curve).any():
+            (line,) = ax.plot(grid, curve, style, label=_words(measure).capitalize())
+            ax.plot(given, mark, "o", color=line.get_color())
+    ax.plot([], [], "o", color="0.4", label="As given")
+    ax.axhline(0, color="0.5", linewidth=0.8, zorder=0)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(xlabel=xlabel, ylabel="Relative bias")
+    ax.legend(frameon=False)
+    return ax
+
+
+def covariance_curve(
+    errors: "Misclassification", truth: Population, measure: str, cell: Any, ax: "Axes | None"
+) -> "Axes":
+    which = MEASURES.index(choose("measure", measure, MEASURES))
+    free = FreeCovariance(errors, truth, cell)
+    grid, true = np.linspace(free.minimum, free.maximum, _POINTS), free.true[which]
+    curve = np.array([free.measured(value)[which] for value in grid])
+
+    ax = plotting.axes(ax)
+    ax.plot(grid, curve, label="Measured")
+    ax.axhline(true, color="0.2", linestyle="--", linewidth=1, label=f"True: {true:.3g}")
+    ax.axhline(NULL[which], color="0.5", linewidth=0.8, zorder=0)
+    ax.axvline(0, color="0.5", linewidth=0.8, zorder=0)
+    for name, targets, style in (("Unbiased", free.true, "oC2"), ("Reversal", NULL, "sC3")):
+        value = free.solve(targets)[which]
+        if free.minimum - 1e-12 <= value <= free.maximum + 1e-12:
+            ax.plot(value, targets[which], style, label=f"{name} at {value:.3g}")
+        else:
+            ax.plot([], [], " ", label=f"{name} at no possible covariance")
+    if measure == "risk_ratio":
+        # The ratio can have a pole at an end of the range, which would flatten all the rest.
+        top = 4 * max(true, 1, np.median(curve))
+        if ax.get_ylim()[1] > top:
+            ax.set_ylim(0, top)
+    disease, exposure = free.cell
+    group = f"{'exposed' if exposure else 'unexposed'} {_GROUPS['exposure'][disease]}"
+    ax.set_xlabel(f"Covariance of the errors among {group}")
+    ax.set_ylabel((("adjusted " if free.stratified else "") + _words(measure)).capitalize())
+    ax.locator_params(axis="x", nbins=6)
+    ax.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    return ax
+
+
+def _words(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def _relative_bias(errors: "Misclassification", truth: Population) -> Floats:
+    cells = distortion.true_cells(errors, truth)
+    seen = distortion.measured_cells(errors, cells)
+    return bias.relative_bias(distortion.adjusted(cells), distortion.adjusted(seen))
+
+
+def _over_population(
+    errors: "Misclassification", truth: Population, name: str
+) -> tuple[float, Floats, Floats]:
+    values = set(np.ravel(getattr(truth, name)))
+    if len(values) > 1:
+        raise RiskformulaError(
+            f"The strata differ in {name} ({listing(sorted(values))}), so it cannot be one axis. "
+            "Give it one value, or plot against a sensitivity or a specificity."
+        )
+    given = values.pop()
+    top = 1.0 if name == "prevalence" else 1 / max(1.0, np.max(truth.risk_ratio))
+    grid = np.union1d(top * np.linspace(0.005, 0.995, _POINTS), [given])
+    curves = [_relative_bias(errors, Population(**{**truth._given(), name: x})) for x in grid]
+    return given, grid, np.array(curves)
+
+
+def _over_rate(
+    errors: "Misclassification", truth: Population, variable: str, rate: str, among: Any
+) -> tuple[float, Floats, Floats]:
+    rates = _rates(errors)
+    groups = rates[variable]
+    if groups[0] != groups[1] if among is None else not (is_number(among) and among in (0, 1)):
+        raise RiskformulaError(
+            f"Say whose {rate} varies: among=1 for {_GROUPS[variable][1]} or among=0 for "
+            f"{_GROUPS[variable][0]}; got {shown(among)}."
+        )
+    given = groups[among or 0][rate]
+
+    def at(value: float) -> Floats:
+        for status in (0, 1) if among is None else (among,):
+            groups[status][rate] = value
+        try:
+            exposure, outcome = (
+                {status: Accuracy(**pair) for status, pair in rates[name].items()}
+                for name in _GROUPS
+            )
+            assumed = type(errors)(exposure, outcome, errors.covariance, errors.covariate)
+        except RiskformulaError:  # no better than chance, or a covariance out of range
+            return np.full(2, np.nan)
+        return _relative_bias(assumed, truth)
+
+    grid = np.union1d(np.linspace(min(0.5, given), 1, _POINTS), [given])
+    return given, grid, np.array([at(value) for value in grid])
+
+
+def _rates(errors: "Misclassification") -> dict[str, dict[int, dict[str, float]]]:
+    """Each variable's rates by the other's true status, in whatever form they were given."""
+    matrix = distortion.cell_matrix(errors).reshape(2, 2, 2, 2)
+    return {
+        name: {
+            status: dict(zip(RATE_NAMES, pair, strict=True))
+            for status, pair in zip((1, 0), np.einsum(margin, matrix).round(14), strict=True)
+        }
+        for name, margin in (("exposure", "iede->de"), ("outcome", "djde->ed"))
+    }
