@@ -30,7 +30,8 @@ class Misclassification:
 
     A matrix that is given has the measured level in rows and the true level in columns, which sum
     to 1; each row is largest on the diagonal, or it is no better than chance. It is a DataFrame
-    labelled with the levels, or an array in the data's order of levels (0 before 1).
+    labelled with the levels, or an array in the data's order of levels (0 before 1). Where there
+    are no data, as in a bias analysis, the exposed of two labels is the one that sorts last.
 
     Parameters
     ----------
