@@ -28,8 +28,8 @@ def allowed(structure: Structure, negative: Negative, cell: int | None) -> str:
 
     share = 1 - _least(lambda cut: not negative(shrunk(1 - cut)).any(), 0)
     return (
-        f"The data allow a higher sensitivity and specificity: {share:.2%} of every assumed "
-        "probability of error would fit."
+        "The data need a higher sensitivity or specificity: they fit once every assumed "
+        f"probability of error is cut to {share:.2%} of its size."
     )
 
 

@@ -214,7 +214,7 @@ def _described(errors: Errors, variable: Variable) -> str:
         yes = "the event" if variable is OUTCOME else shown(variable.levels[variable.positive])
         return f"{errors._described()}; positive is {yes}"
     right = zip(variable.levels, np.diag(errors.matched(variable)), strict=True)
-    parts = [f"{share:.4g} of {shown(level)}" for level, share in right]
+    parts = [f"{100 * share:.4g}% of level {shown(level)}" for level, share in right]
     return f"a matrix that classifies rightly {', '.join(parts[:8])}{', ...' * (len(parts) > 8)}"
 
 

@@ -17,6 +17,9 @@ from riskformula.formula.frame import ModelFrame
 from riskformula.misclassification import Accuracy, Misclassification
 from riskformula.misclassification.correction import Correction
 
+# Expected counts have fractions.
+pytestmark = pytest.mark.filterwarnings("ignore:The frequency column")
+
 GOOD = Accuracy(0.9, 0.95)
 TABLE = [[60, 40], [700, 200]]  # cases, then non-cases; unexposed, then exposed
 STRATA = np.array([TABLE, [[90, 80], [500, 300]]])
@@ -53,7 +56,6 @@ def test_a_table_worked_by_hand():
     ]
 
 
-@pytest.mark.filterwarnings("ignore:The frequency column")
 @given(st.integers(0, 2**32), st.integers(2, 4), st.integers(2, 3))
 def test_correcting_undoes_distorting(seed, size, bands):
     rng = np.random.default_rng(seed)
@@ -220,7 +222,7 @@ def test_fixed_rates_draw_the_plain_correction_and_keep_negative_cells():
             Misclassification(outcome=Accuracy(1, 0.9)),
             "specificity of at least 0.9211 for the outcome",
         ),
-        (Misclassification([[0.7, 0], [0.3, 1]]), "74.07% of every assumed"),
+        (Misclassification([[0.7, 0], [0.3, 1]]), "cut to 74.07% of its size"),
         (Misclassification(Accuracy(0.6, 0.6), Accuracy(0.6, 0.6), {(1, 1): -0.04}), "singular"),
         (Misclassification(np.eye(3)), "3 rows, but 'e' has the 2 levels"),
         (Misclassification(outcome={"x": GOOD, "y": GOOD}), "keys 'x', 'y'"),
