@@ -4,11 +4,17 @@ import os
 import platform
 import sys
 
+import speed_attributable
 import speed_rap
 import speed_ratio
 import speed_relsurv
 
-BENCHMARKS = {**speed_rap.BENCHMARKS, **speed_relsurv.BENCHMARKS, **speed_ratio.BENCHMARKS}
+BENCHMARKS = {
+    **speed_rap.BENCHMARKS,
+    **speed_relsurv.BENCHMARKS,
+    **speed_ratio.BENCHMARKS,
+    **speed_attributable.BENCHMARKS,
+}
 
 
 def main(prefixes: list[str]) -> int:
