@@ -141,10 +141,11 @@ class ModelFrame:
         if others or name not in self.reference:
             return factor
         level = self.reference[name]
-        if match_level(level, factor.levels) is None:
-            raw = Factor.of(self.data[name]).against(level, shown(name))
-            level = factor.levels[factor.codes[np.argmax(raw.codes == raw.reference)]]
-        return factor.against(level, shown(name))
+        if match_level(level, factor.levels) is None:  # A value of the column names its band.
+            raw = Factor.of(self.data[name])
+            if (position := match_level(level, raw.levels)) is not None:
+                level = factor.levels[factor.codes[np.argmax(raw.codes == position)]]
+        return factor.against(level, repr(expression.text))
 
     def numbers(self, expression: Expression, role: str) -> Floats:
         """The expression as one number per row."""

@@ -11,7 +11,6 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, is_number, label, shown
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor, cross, find_level, match_level
-from riskformula.formula.syntax import quote
 
 
 @dataclass(frozen=True)
@@ -57,11 +56,6 @@ def describe(design: Design, name: str, *, continuous: bool = False) -> Variable
     raw = Factor.of(column)
     levels = None if continuous else _levels(design, name, raw)
     if levels is None:
-        if name in frame.reference:
-            raise RiskformulaError(
-                f"{shown(name)} is continuous, so it has no reference level. Write "
-                f"factor({quote(name)}) for levels, or leave it out of reference=."
-            )
         values = np.asarray(raw.levels, dtype=float)
         quartiles = weighted_quantiles(values, np.bincount(raw.codes, frame.weights))
         span = (values[0], values[-1])

@@ -261,7 +261,7 @@ class Misclassification:
         """M between strata, the last covariate running fastest; an Accuracy has "no" first."""
         matrices = self._structure.covariate_matrices(self._structure.rates)
         _check_size(math.prod(map(len, matrices)))
-        return reduce(np.kron, matrices, np.ones((1, 1))) if matrices else None
+        return reduce(np.kron, matrices) if matrices else None  # type: ignore[arg-type]
 
 
 def _check_size(rows: int) -> None:

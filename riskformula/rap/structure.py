@@ -146,7 +146,7 @@ class Structure:
         for name in self.design.frame.reference:
             if self.variables[name].continuous:
                 raise RiskformulaError(
-                    f"reference= names {shown(name)}, which is continuous. Write factor({name}) "
+                    f"{shown(name)} is continuous, so it has no reference=. Write factor({name}) "
                     f"in the formula for levels, or use contrast=, {example}."
                 )
         return checked
