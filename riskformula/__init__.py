@@ -1,6 +1,6 @@
 """Epidemiological measures from an R formula, with honest intervals."""
 
-from riskformula import datasets
+from riskformula import datasets, sas
 from riskformula.attributable.model import AttributableRisk
 from riskformula.errors import RiskformulaError, RiskformulaWarning
 from riskformula.io import read_table
@@ -24,4 +24,5 @@ __all__ = [
     "RiskformulaWarning",
     "datasets",
     "read_table",
+    "sas",
 ]
