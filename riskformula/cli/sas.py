@@ -1,0 +1,62 @@
+"""``riskformula sas``."""
+
+import argparse
+import os
+import shlex
+from pathlib import Path
+from typing import Any
+
+from riskformula import datasets
+from riskformula.cli import options
+from riskformula.errors import RiskformulaError
+from riskformula.io.files import MEGABYTE, open_files
+from riskformula.io.text import decode
+from riskformula.reporting.saving import SUFFIXES, save
+from riskformula.sas.program import Program
+
+
+def register(commands: Any) -> None:
+    purpose = "a SAS program of RAP macros, RSURV_S and PROC FREQ"
+    parser = commands.add_parser("sas", help=purpose, description=f"Run {purpose}.")
+    parser.set_defaults(run=run)
+    parser.add_argument(
+        "program", metavar="PROGRAM", help="a file; its paths start from its folder"
+    )
+    options.add_pairs(
+        parser,
+        "--data",
+        "NAME=FILE",
+        "a data set's file, or a bundled one's name; wins over LIBNAME",
+    )
+    options.add_pairs(parser, "--lifetable", "FILE", "the life table's files, for RSURV_S")
+    parser.add_argument(
+        "--output", metavar="FILE", help=f"one report of all results ({', '.join(SUFFIXES)})"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    file, *others = open_files(arguments.program, MEGABYTE)
+    if others:
+        raise RiskformulaError(f"{arguments.program!r} holds several files. Unpack the program.")
+    named = options.pairs(arguments.data, "--data") or {}
+    if len(named) < len(arguments.data or []):
+        raise RiskformulaError("--data has one NAME twice.")
+    data = {
+        name: datasets.load(source)
+        if source in datasets.names() and not os.path.exists(source)
+        else source
+        for name, source in named.items()
+    }
+    program = Program(
+        decode(file), data, arguments.lifetable, Path(os.path.expanduser(arguments.program))
+    )
+    if arguments.output is not None:
+        program.check_output(arguments.output)
+    results = program.run()
+    if arguments.output is not None:
+        save(
+            results,
+            arguments.output,
+            call=shlex.join(["riskformula", *arguments.argv]),
+            inputs=program.inputs,
+        )
