@@ -49,6 +49,10 @@ class Scanner:
                 f"The program has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}. "
                 "Split it."
             )
+        if "\0" in text:
+            raise RiskformulaError(
+                "The program holds a zero byte. Was it read in the wrong encoding?"
+            )
         self.variables: dict[str, str] = {}
         self.line = 1
         self._text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff"))

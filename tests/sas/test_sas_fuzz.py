@@ -62,4 +62,4 @@ def test_damaged_programs(tmp_path, monkeypatch):
             refusals.append(str(error))
     assert ran > 20
     assert len(refusals) > 200
-    assert all(re.match(r"Line \d|The program has no call", message) for message in refusals)
+    assert all(re.match(r"Line \d|The program ", message) for message in refusals)

@@ -159,8 +159,8 @@ def test_refused_by_name_and_line_before_any_output(
 
 @pytest.mark.parametrize(
     ("program", "message"),
-    [("run;", "no call"), (" " * 200_001, "limit"), (b"run;", "text")],
-    ids=range(3),
+    [("run;", "no call"), ("r\0u\0n", "encoding"), (" " * 200_001, "limit"), (b"run;", "text")],
+    ids=range(4),
 )
 def test_what_is_no_program(program, message):
     with pytest.raises(RiskformulaError, match=message):
