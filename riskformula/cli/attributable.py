@@ -5,6 +5,7 @@ from typing import Any
 
 from riskformula.attributable.model import AttributableRisk
 from riskformula.cli import options
+from riskformula.cli.reading import load_data
 
 
 def register(commands: Any) -> None:
@@ -23,7 +24,7 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    data = options.load_data(arguments)
+    data = load_data(arguments)
     exposure = arguments.exposure and [
         item.split(",") if "," in item and item not in data else item for item in arguments.exposure
     ]

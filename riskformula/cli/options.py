@@ -1,17 +1,15 @@
 """The options that the commands share."""
 
 import argparse
-import os
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-import pandas as pd
-
-from riskformula import datasets
-from riskformula.errors import RiskformulaError, listing, suggestion
-from riskformula.io import read_table
+from riskformula.cli import output
+from riskformula.cli.reading import add_file_options
+from riskformula.errors import RiskformulaError
 from riskformula.misclassification import Accuracy, Misclassification
 from riskformula.reporting.document import Block
+from riskformula.reporting.report import Section
 from riskformula.reporting.result import Result
 
 
@@ -34,7 +32,7 @@ def add_command(
 ) -> Any:
     """A command with DATA, FORMULA and the shared options. Returns the group for its own."""
     parser = commands.add_parser(name, help=purpose, description=f"Estimate {purpose}.")
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=output.checking(run))
     needed = {"nargs": "?"} if optional_data else {}
     parser.add_argument(
         "data", metavar="DATA", help="a file, or a bundled data set's name", **needed
@@ -55,6 +53,8 @@ def add_command(
     interval.add_argument("--n-resamples", type=int, metavar="N", help="bootstrap samples (2000)")
     interval.add_argument("--seed", type=int, help="makes resampling repeatable")
     interval.add_argument("--n-jobs", type=int, metavar="N", help="workers (all cores)")
+    output.add_option(parser)
+    add_file_options(parser)
     return model
 
 
@@ -111,27 +111,20 @@ def number_or_text(text: str) -> Any:
     return int(number) if number.is_integer() else number
 
 
-def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
-    name = arguments.data
-    if os.path.exists(name):
-        return read_table(name)
-    if name in datasets.names():
-        return datasets.load(name)
-    raise RiskformulaError(
-        f"{name!r} is neither a file nor a bundled data set.{suggestion(name, datasets.names())} "
-        f"The bundled ones are {listing(datasets.names())}."
-    )
-
-
 def report(
     result: Result,
     arguments: argparse.Namespace,
     more: Callable[[], list[Block]] | None = None,
     **options: Any,
 ) -> None:
-    """Print the summary, with the blocks that `more` makes."""
+    """Print the summary, with the blocks that `more` makes, and write it to each --output."""
     options |= given(arguments, "alpha", "n_resamples", "seed", "n_jobs")
     summary = result.summary(method=arguments.method, **options)
     if arguments.compare is not None:
         summary = result._with_comparison(summary, arguments.compare or None, options)
-    print(summary if more is None else summary._extended(more))
+    if more is not None:
+        summary = summary._extended(more)
+    try:  # The files come first, since a closed pipe ends the command.
+        output.write(Section(result, summary, given(arguments, "method") | options), arguments)
+    finally:
+        print(summary)

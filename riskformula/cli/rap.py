@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from riskformula.cli import options
+from riskformula.cli.reading import load_data
 from riskformula.rap.model import RAP
 
 
@@ -25,7 +26,7 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     model = RAP(
         arguments.formula,
-        options.load_data(arguments),
+        load_data(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
         contrast=options.value_lists(arguments.contrast, "--contrast"),
         **options.given(

@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from riskformula.cli import options
+from riskformula.cli.reading import load_data
 from riskformula.errors import RiskformulaError
 from riskformula.ratio.model import RatioCI
 from riskformula.reporting.document import Block, Table, p_value
@@ -56,7 +57,7 @@ def _model(arguments: argparse.Namespace) -> RatioCI:
         )
     return RatioCI(
         arguments.formula,
-        options.load_data(arguments),
+        load_data(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
         misclassification=options.misclassification(arguments),
         **measure,

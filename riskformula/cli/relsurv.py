@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskformula import datasets
 from riskformula.cli import options
+from riskformula.cli.reading import load_data
 from riskformula.errors import RiskformulaError
 from riskformula.relsurv.lifetable import LifeTable
 from riskformula.relsurv.model import RelSurv
@@ -46,7 +47,7 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     result = RelSurv(
         arguments.formula,
-        options.load_data(arguments),
+        load_data(arguments),
         lifetable=life_table(arguments.lifetable, options.pairs(arguments.labels, "--labels")),
         match=options.pairs(arguments.match, "--match"),
         standard=_standard(arguments.standard),

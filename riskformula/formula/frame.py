@@ -1,6 +1,5 @@
 """The rows and columns of the user's data that a model uses, checked once."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,13 +17,13 @@ from riskformula.errors import (
     unknown_column,
     warn,
 )
+from riskformula.formula.columns import check_text, makes_levels, needs_codes, strays
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, cross, match_level
 from riskformula.formula.parse import parse
 from riskformula.io import as_frame
 
 _MOST_ROWS_TO_LEARN_FROM = 2_000_000
-_MOST_NUMBERS_AS_LEVELS = 12
 
 
 class ModelFrame:
@@ -69,6 +68,7 @@ class ModelFrame:
             copy=False,
         )
         self.reference = self._checked_reference(reference)
+        self._heed_file(source.attrs)
         self.learn_expressions()
 
     def __len__(self) -> int:
@@ -110,7 +110,27 @@ class ModelFrame:
             group[:] = [self._learned(expression) for expression in group]
         for part in formula.parts.values():
             if part.column is not None:
-                _check_numbers_held_as_text(self.data[part.column])
+                check_text(self.data[part.column], as_term=True)
+
+    def _heed_file(self, attrs: Mapping[Any, Any]) -> None:
+        """Repeat the reader's doubts about the columns in use, and check those left as text."""
+        formula = self.formula
+        terms = list(formula.parts.values())
+        expressions = [*formula.outcome, *formula.offsets, *formula.strata, *terms]
+        for note in attrs.get("notes", ()):
+            warn(note)
+        for name, column in list(self.data.items()):
+            uses = [use for use in expressions if name in use.variables]
+            if uses and all(map(makes_levels, uses)):
+                continue
+            if doubt := attrs.get("doubts", {}).get(name):
+                warn(doubt)
+            codes = attrs.get("value_labels", {}).get(name, {})
+            labelled = codes and column.isin(list(codes)).all()
+            if labelled and needs_codes(codes, uses, formula.outcome):
+                self.data[name] = _tidy(column.astype(object).map(codes))
+            elif uses and not any(term.column == name for term in terms):
+                check_text(column, as_term=False)
 
     def _learned(self, expression: Expression) -> Expression:
         learned = expression.learn(self.data)
@@ -179,12 +199,6 @@ def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:
         raise RiskformulaError(f"Several columns are called {shown(name)}. Rename all but one.")
 
 
-def strays(column: pd.Series) -> list[Any]:
-    """The distinct values of `column` that are not numbers."""
-    distinct = pd.Series(column.unique(), dtype=object)
-    return distinct[pd.to_numeric(distinct, errors="coerce").isna()].tolist()
-
-
 def require_counts(values: Floats, name: str, *, whole: bool = True) -> None:
     bad = ~np.isfinite(values) | (values < 0) | (whole & (values != np.round(values)))
     if bad.any():
@@ -197,6 +211,7 @@ def require_counts(values: Floats, name: str, *, whole: bool = True) -> None:
 def _frequencies(column: pd.Series, fractional: bool) -> Floats:
     name = f"The frequency column {shown(column.name)}"
     if column.dtype.kind not in "iufb":
+        check_text(column, as_term=False)
         raise RiskformulaError(f"{name} must hold numbers. It holds {listing(strays(column))}.")
     values = column.to_numpy(dtype=float)
     require_counts(values, name, whole=not fractional)
@@ -236,34 +251,3 @@ def _tidy(column: pd.Series) -> pd.Series:
             "Correct those values, or make them missing."
         )
     return column
-
-
-def _check_numbers_held_as_text(column: pd.Series) -> None:
-    if column.dtype.kind != "O" or isinstance(column.dtype, pd.CategoricalDtype):
-        return
-    name, texts = shown(column.name), strays(column)
-    if blank := column.isin([text for text in texts if not str(text).strip()]).sum():
-        warn(
-            f"The column {name} is blank in {count(blank)}, which count as a level. If they are "
-            "missing, make them so."
-        )
-    commas = [text for text in texts if re.fullmatch(r"-?\d+,\d+", str(text))]
-    if len(commas) > _MOST_NUMBERS_AS_LEVELS:
-        raise RiskformulaError(
-            f"The column {name} holds text with a decimal comma, such as {shown(commas[0])}. "
-            "Make it numeric, or write factor() around it for levels."
-        )
-    stray_rows = column.isin(texts).sum()
-    if stray_rows > len(column) / 2:
-        return
-    holds = f"numbers, and {listing(texts, most=4)} in {count(stray_rows)}"
-    if column.nunique() - len(texts) > _MOST_NUMBERS_AS_LEVELS:
-        raise RiskformulaError(
-            f"The column {name} holds {holds if texts else 'numbers stored as text'}. Make it "
-            "numeric (read_table takes na_values=), or write factor() around it for levels."
-        )
-    if texts:
-        warn(
-            f"The column {name} holds {holds}, and is used as a factor. Write factor() around "
-            "it if that is meant; else correct those values or make them missing."
-        )

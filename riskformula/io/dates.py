@@ -178,7 +178,8 @@ def _read(values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool |
             raise refuse(
                 f"is ambiguous in {some(either)}: no value shows whether day or month comes first",
                 f"Convert it: {column} = pd.to_datetime({column}, dayfirst=True), or "
-                "dayfirst=False if the month comes first.",
+                "dayfirst=False if the month comes first. For a file, set read_table's day_first= "
+                "(--day-first or --no-day-first).",
             )
         day_first = not month_led.any()
     if not day_first:
@@ -189,7 +190,8 @@ def _read(values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool |
     if (bad := ~real & (year != _MISSING.year)).any():
         raise refuse(
             f"cannot be read as a date in {some(bad)}",
-            "Correct those values or make them missing. Dates such as 2009-12-31, 31.12.2009 and "
+            "Correct those values or make them missing (read_table takes na_values=, a command "
+            "--na-values). Dates such as 2009-12-31, 31.12.2009 and "
             f"31DEC2009 are read; convert others with pd.to_datetime({column}, format=...).",
         )
     if (filler := year == 9999).any():

@@ -5,15 +5,69 @@ from typing import Any
 
 import pandas as pd
 
-from riskformula.errors import RiskformulaError
+from riskformula.errors import RiskformulaError, warn
 
 
-def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """Read a CSV file."""
-    try:
-        return pd.read_csv(path)
-    except (OSError, ValueError) as error:
-        raise RiskformulaError(f"Cannot read {os.fspath(path)!r}: {error}") from None
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    day_first: bool | None = None,
+    na_values: Any = None,
+) -> pd.DataFrame:
+    """Read a table from text, Excel, SAS, Stata, SPSS or Parquet, also in a zip or gzip archive.
+
+    The format is told from the content. The arguments are needed only where a message asks for
+    one. A column that is ambiguous or has stray text stays text, and stops only a model that
+    uses it. A file may hold, or unpack to, 1,000 MB.
+
+    Parameters
+    ----------
+    path : str or path
+    sheet : str or int, optional
+        A workbook's sheet or an archive's file, by name or counted from 1.
+    header_row : int, optional
+        The row of the column names, counted from 1; 0 calls the columns V1, V2 and so on.
+    delimiter : str, optional
+        One character, "tab" or "space".
+    decimal : {".", ","}, optional
+        The decimal mark. The other one may then stand between thousands.
+    encoding : str, optional
+        Such as "utf-8" or "cp1250".
+    day_first : bool, optional
+        Whether 01/02/2009 is the first of February.
+    na_values : value, list or dict, optional
+        Further values that mean missing: everywhere, or by column as in ``{"age": [999]}``.
+
+    Returns
+    -------
+    DataFrame
+        ``attrs["source"]`` is the file's absolute path.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "patients.csv")
+    ...     _ = path.write_text("diagnosis;weight\\n31.12.2009;71,5\\n01.02.2010;unknown\\n")
+    ...     read_table(path, na_values="unknown")
+       diagnosis  weight
+    0 2009-12-31    71.5
+    1 2010-02-01     NaN
+    """
+    from riskformula.io.reader import read_file
+    from riskformula.io.settings import Settings
+
+    settings = Settings(sheet, header_row, delimiter, decimal, encoding, day_first, na_values)
+    frame = read_file(path, settings)
+    frame.attrs["source"] = os.path.abspath(os.path.expanduser(path))
+    for note in frame.attrs.get("notes", ()):
+        warn(note)
+    return frame
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -27,7 +81,9 @@ def as_frame(data: Any) -> pd.DataFrame:
             "The data must be a pandas or polars frame, or a file's path; "
             f"got {type(data).__name__}."
         )
-    return data.set_axis([str(name) for name in data.columns], axis=1)
+    frame = data.set_axis([str(name) for name in data.columns], axis=1)
+    frame.attrs = data.attrs
+    return frame
 
 
 def _from_polars(frame: Any) -> pd.DataFrame:

@@ -26,7 +26,7 @@ _MARKS = {
 
 def decode(file: File) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, without a byte order mark."""
-    encoding = _wide_encoding(file.content)
+    encoding = wide_encoding(file.content)
     with reading(file, "text"):
         text = file.content.decode(encoding) if encoding else decode_bytes(file.content)
     text = text.rstrip("\x00\x1a")
@@ -45,7 +45,7 @@ def decode_bytes(content: bytes) -> str:
     return content.decode("latin-1")
 
 
-def _wide_encoding(content: bytes) -> str | None:
+def wide_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding

@@ -1,0 +1,145 @@
+"""Delimited text as names and columns of text."""
+
+import csv
+import re
+from collections import Counter
+from io import StringIO
+from itertools import islice, zip_longest
+
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from riskformula.errors import RiskformulaError, count
+from riskformula.io.encodings import text_of
+from riskformula.io.formats import File, reading
+from riskformula.io.grid import Grid
+from riskformula.io.header import SAMPLE_ROWS, find_header
+from riskformula.io.settings import Settings, argument, check_shape
+from riskformula.io.text import find_delimiter
+
+_START_CHARACTERS = 2_000_000
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[;,\t ]*(?=\n)', re.IGNORECASE)
+_NO_DELIMITER = "\x1f"
+
+
+def delimited_grid(file: File, settings: Settings, notes: list[str]) -> Grid:
+    text = text_of(file, settings.encoding, notes).lstrip("\ufeff")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    hint = _EXCEL_HINT.match(text)
+    text = text[hint.end() :] if hint else text  # The line stays, empty, so that rows count right.
+    delimiter = settings.delimiter or (hint[1] if hint else _guess_delimiter(text))
+    if delimiter == " ":
+        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+    with reading(file, "delimited text (is a quotation mark left open?)"):
+        rows, ends = _first_rows(text, delimiter, SAMPLE_ROWS + (settings.header_row or 0))
+        check_shape(file.name, len(rows), max(map(len, rows), default=0))
+        at = find_header(file.name, rows, settings.header_row)
+        below = [row for row in rows[at + 1 :] if any(row)]
+        names = rows[at] if at >= 0 else [f"V{j + 1}" for j in range(len(below[0]))]
+        if at >= 0 and _lacks_first_name(names, below):
+            if '"' not in text[: ends[at]]:
+                notes.append(
+                    "The rows have one cell more than there are names, so the first is taken "
+                    "for a row name, as R writes it. Check the columns."
+                )
+            names = ["", *names]
+        body = text[ends[at] :] if at >= 0 else text
+        columns = _regular_columns(body, delimiter, len(names))
+        if columns is None:
+            first_line = text.count("\n", 0, len(text) - len(body)) + 1
+            columns = _ragged_columns(file.name, body, delimiter, names, first_line, notes)
+    check_shape(file.name, len(columns[0]), len(columns))
+    return Grid(names, [pc.utf8_trim_whitespace(column) for column in columns], delimiter)
+
+
+def _guess_delimiter(text: str) -> str:
+    if found := find_delimiter(text):
+        return found
+    lines = [line.strip() for line in text[:20_000].replace("\t", " ").split("\n") if line.strip()]
+    widths = Counter(len(row) for row in csv.reader(lines, delimiter=" ", skipinitialspace=True))
+    if any(width > 1 and n > max(1, len(lines) / 2) for width, n in widths.items()):
+        return " "
+    return next((mark for mark in "\t;|," if lines and mark in lines[0]), _NO_DELIMITER)
+
+
+def _first_rows(text: str, delimiter: str, most: int) -> tuple[list[list[str]], list[int]]:
+    """The first rows, and where in the text each ends."""
+    stream = StringIO(text[:_START_CHARACTERS])
+    reader = csv.reader(iter(stream.readline, ""), delimiter=delimiter, skipinitialspace=True)
+    rows, ends = [], []
+    for row in islice(reader, min(most, _START_CHARACTERS)):
+        rows.append([cell.strip() for cell in row])
+        ends.append(stream.tell())
+    return rows, ends
+
+
+def _lacks_first_name(names: list[str], rows: list[list[str]]) -> bool:
+    """Whether this is R's write.table, which gives its row names no heading."""
+    longer = bool(rows) and all(len(row) == len(names) + 1 for row in rows)
+    return longer and any(row[-1] for row in rows) and len({row[0] for row in rows}) == len(rows)
+
+
+def _regular_columns(body: str, delimiter: str, width: int) -> list[pa.Array] | None:
+    """The columns, if every line is one row of `width` cells: the usual case, made fast."""
+    quoted = '"' in body
+    if not delimiter.isascii() or delimiter == " " or (quoted and ' "' in body):
+        return None
+    keys = [str(j) for j in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(body.encode()),
+            arrow_csv.ReadOptions(column_names=keys, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    columns = [column.combine_chunks() for column in table.columns]
+    if quoted and any(pc.any(pc.match_substring(column, "\n")).as_py() for column in columns):
+        return None
+    return columns
+
+
+def _ragged_columns(
+    name: str, body: str, delimiter: str, names: list[str], first_line: int, notes: list[str]
+) -> list[pa.Array]:
+    width = len(names)
+    last_name = max((j for j, cell in enumerate(names) if cell), default=0)
+    reader = csv.reader(StringIO(body), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[str]] = []
+    short, line = [], first_line
+    for row in reader:
+        if first_line + reader.line_num > line + 1 and _swallows_rows(row, delimiter, width):
+            raise RiskformulaError(
+                f"A quotation mark in line {line:,} of {name!r} is left open, and takes in the "
+                "rows below. Close or remove it."
+            )
+        if len(row) > width and any(cell.strip() for cell in row[width:]):
+            raise RiskformulaError(
+                f"Line {line:,} of {name!r} has {len(row)} cells, but there are {width} column "
+                f"names: {delimiter.join(row)[:80]!r}. Put quotes around a value that holds "
+                f"{delimiter!r}, or set {argument('delimiter')} or {argument('header_row')}."
+            )
+        if 1 < len(row) <= last_name and any(row[1:]):
+            short.append(line)
+        if row:
+            rows.append(row[:width])
+        line = first_line + reader.line_num
+    check_shape(name, len(rows), width)
+    if short:
+        problem = f"too few cells in {count(len(short), 'line')}, first in line {short[0]:,}"
+        if delimiter == " ":
+            raise RiskformulaError(
+                f"{name!r} has {problem}, and blanks do not show which are missing. Write NA "
+                f"there, or set {argument('delimiter')}."
+            )
+        notes.append(f"The file has {problem}. The last columns are taken to be missing there.")
+    return [pa.array(cells[1:], pa.string()) for cells in zip_longest(names, *rows, fillvalue="")]
+
+
+def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
+    """Whether a cell's further lines look like rows of the table, and not like a long remark."""
+    lines = [line for cell in row for line in cell.split("\n")[1:] if line]
+    return delimiter != " " and any(line.count(delimiter) == width - 1 for line in lines)

@@ -1,0 +1,131 @@
+"""Names and columns of text, and the rows and columns among them that are not data."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from riskformula.io.header import SAMPLE_ROWS, find_header
+from riskformula.io.numerals import read_numbers
+from riskformula.io.settings import check_shape
+
+TOTAL = re.compile(
+    r"(grand |sub)?totals?:?|sum(me)?:?|(ins)?gesamt(summe|ergebnis)?:?|zusammen", re.IGNORECASE
+)
+_MOST_FOOTER_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table before its columns have types. A workbook's has no delimiter."""
+
+    names: list[str]
+    columns: list[pa.Array]
+    delimiter: str | None = None
+
+
+def sheet_grid(name: str, cells: Sequence[Sequence[Any]], header_row: int | None) -> Grid:
+    rows = [[_cell_text(cell) for cell in row] for row in cells]
+    width = max(map(len, rows), default=0)
+    check_shape(name, len(rows), width)
+    at = find_header(name, rows[: SAMPLE_ROWS + (header_row or 0)], header_row)
+    names = [f"V{j + 1}" for j in range(width)]
+    if at >= 0:
+        names = ["" if cell is None else str(cell).strip() for cell in cells[at]]
+    columns = list(zip_longest(names, *rows[at + 1 :], fillvalue=""))
+    return Grid([c[0] for c in columns], [pa.array(c[1:], pa.string()) for c in columns])
+
+
+def _cell_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        text = str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
+        # A fourth decimal keeps a stored 1.234 from looking like a thousand.
+        return text + "0" if text[-4:-3] == "." else text
+    if isinstance(cell, date):
+        return cell.isoformat()[:10]
+    return "" if cell is None else str(cell).strip()
+
+
+def data_only(grid: Grid, notes: list[str]) -> Grid:
+    """The grid without empty rows, repeated names, footnotes, totals and row numbers."""
+    pairs = zip(grid.names, grid.columns, strict=True)
+    kept = [(name, cells) for name, cells in pairs if name or not _all(pc.equal(cells, ""))]
+    if not kept:
+        return Grid([], [])
+    names, columns = [name for name, _ in kept], [cells for _, cells in kept]
+    idle = _rows_equal(columns, [""] * len(names)) | _rows_equal(columns, names)
+    if idle.any():
+        columns = [cells.filter(~idle) for cells in columns]
+    end = _end_of_data(columns, notes)
+    columns = [cells[:end] for cells in columns]
+    if not names[0] and len(names) > 1 and _are_row_numbers(columns[0]):
+        names, columns = names[1:], columns[1:]
+    names = [" ".join(name.split()) or f"V{j + 1}" for j, name in enumerate(names)]
+    return replace(grid, names=names, columns=columns)
+
+
+def _all(truths: pa.Array) -> bool:
+    return bool(pc.all(truths, min_count=0).as_py())
+
+
+def _rows_equal(columns: list[pa.Array], row: list[str]) -> Any:
+    equal = np.ones(len(columns[0]), dtype=bool)
+    for cells, value in zip(columns, row, strict=True):
+        if equal.any():
+            equal &= pc.equal(cells, value).to_numpy(zero_copy_only=False)
+    return equal
+
+
+def _are_row_numbers(cells: pa.Array) -> bool:
+    return _all(pc.ascii_is_decimal(cells)) and len(cells.unique()) == len(cells)
+
+
+def _end_of_data(columns: list[pa.Array], notes: list[str]) -> int:
+    end = length = len(columns[0])
+    while end > max(1, length - _MOST_FOOTER_ROWS) and len(columns) > 1:
+        row = [cells[end - 1].as_py() for cells in columns]
+        if _is_total(row, [cells[: end - 1] for cells in columns]):
+            written = ", ".join(filter(None, row))[:60]
+            notes.append(f"The file's row of totals ({written}) is left out.")
+        elif not _is_footnote(row):
+            break
+        end -= 1
+    return end
+
+
+def _is_footnote(row: list[str]) -> bool:
+    """Whether the row is one phrase, which commas may have cut up, or a rule."""
+    phrase = bool(re.search(r"[^\W\d_].*[ :]|^[#*(]|^[-=_]{3}", row[0]))
+    rest = [cell for cell in row[1:] if cell]
+    return phrase and (not rest or (":" in row[0] and row[0][0].isalpha() and not row[-1]))
+
+
+def _is_total(row: list[str], above: list[pa.Array]) -> bool:
+    """Whether the row adds up those above. The word alone may be a level, as of a resection."""
+    label = next((j for j, cell in enumerate(row) if TOTAL.fullmatch(cell)), None)
+    if label is None and all(row):
+        return False
+    if label is not None and pc.any(pc.equal(above[label], row[label])).as_py():
+        return False
+    sums = (_is_sum(cell, cells) for cell, cells in zip(row, above, strict=True) if cell)
+    if label is None:
+        return len(above[0]) > 2 and all(sums)
+    return any(sums) or read_numbers(above[label][:50], ".") is not None
+
+
+def _is_sum(cell: str, above: pa.Array) -> bool:
+    for decimal in ".,":
+        if (total := read_numbers(pa.array([cell]), decimal)) is None:
+            continue
+        parts = read_numbers(above.filter(pc.match_substring_regex(above, r"\d")), decimal)
+        if parts is None or not len(parts) or not np.isfinite(parts).all():
+            continue
+        if total[0] > parts.max() and np.isclose(total[0], parts.sum(), rtol=1e-4):
+            return True
+    return False

@@ -1,0 +1,79 @@
+"""The row of column names, among the titles and notes that may stand above a table."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from riskformula.errors import RiskformulaError, listing
+from riskformula.io.settings import argument
+
+SAMPLE_ROWS = 300
+_VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:/ -]*([eE][-+]?\d+)?|\d\d?[A-Za-z]{3}\d{4}|NA|\.")
+_YEAR = re.compile(r"(19|20)\d\d")
+
+
+def find_header(name: str, rows: Sequence[list[str]], header_row: int | None) -> int:
+    """The position of the names among the first `rows`; -1 where the user says there are none."""
+    filled = [i for i, row in enumerate(rows) if any(row)]
+    if not filled:
+        raise RiskformulaError(f"{name!r} holds no table: all its cells are empty.")
+    if header_row is not None:
+        if header_row and header_row - 1 not in filled:
+            raise RiskformulaError(
+                f"Row {header_row} of {name!r} is empty. Check {argument('header_row')}."
+            )
+        return header_row - 1
+    filled = [i for i in filled if not _is_comment(rows[i])] or filled
+    needed = _columns_in_use([rows[i] for i in filled])
+    fullest = max(filled, key=lambda i: min(_size(rows[i]), needed))
+    # Rows of values lie below the names, however full they are.
+    above = [i for i in filled if i <= fullest and 2 * _size(rows[i]) > needed]
+    names = [i for i in above if _could_be_names(rows[i], rows[i + 1 :])]
+    if not names:
+        raise RiskformulaError(
+            f"{name!r} seems to have no column names: row {fullest + 1} holds "
+            f"{listing([cell[:30] for cell in rows[fullest]], most=5)}. Give the row of the names "
+            f"as {argument('header_row')}, or 0 to call the columns V1, V2 and so on."
+        )
+    first = fullest if names[-1] == fullest and names == above else names[0]
+    later = [i for i in filled if i > first]
+    if len(later) > 1 and _is_title(rows[first], rows[later[0]], rows[later[1]]):
+        return later[0]
+    return first
+
+
+def _is_comment(row: list[str]) -> bool:
+    return bool(row) and row[0].startswith("# ")
+
+
+def _size(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
+def _columns_in_use(rows: list[list[str]]) -> int:
+    """How many columns are filled in more than the odd row."""
+    uses = Counter(column for row in rows for column, cell in enumerate(row) if cell)
+    return sum(n > len(rows) / 4 for n in uses.values())
+
+
+def _values(row: list[str]) -> list[str]:
+    return [cell for cell in row if _VALUE.fullmatch(cell)]
+
+
+def _could_be_names(row: list[str], below: Sequence[list[str]]) -> bool:
+    """Whether the row is words, with at most some numbers (years, say) that name columns."""
+    values = _values(row)
+    if not values:
+        return True
+    words = [(j, cell) for j, cell in enumerate(row) if cell and cell not in values]
+    recurs = any(other[j : j + 1] == [cell] for j, cell in words for other in below)
+    few = len(words) > 2 * len(values) or all(map(_YEAR.fullmatch, values))
+    return bool(words) and few and not recurs and not words[0][1].endswith(":")
+
+
+def _is_title(row: list[str], second: list[str], third: list[str]) -> bool:
+    """Whether a row of phrases stands over plain names, which stand over values."""
+    plain = all(re.fullmatch(r"[^\W\d][\w.]*", cell) for cell in second if cell)
+    phrases = any(" " in cell for cell in row)
+    fits = _size(second) >= _size(row) and not _values(second) and bool(_values(third))
+    return plain and phrases and fits
