@@ -36,7 +36,8 @@ def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
     name = arguments.data
     settings = {key: v for key in _SETTINGS if (v := getattr(arguments, key, None)) is not None}
     if os.path.exists(os.path.expanduser(name)):
-        return read_table(name, **settings | {"na_values": _codes(settings.get("na_values", []))})
+        settings["na_values"] = _codes(settings.get("na_values", []))
+        return read_table(name, **settings)
     if name not in datasets.names():
         raise RiskformulaError(
             f"{name!r} is neither a file nor a bundled data set."

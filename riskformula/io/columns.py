@@ -32,11 +32,11 @@ _MOST_LEVELS = 300
 
 def typed_columns(grid: Grid, settings: Settings, doubts: dict[str, str]) -> pd.DataFrame:
     """The grid as a frame. `doubts` takes a warning for each column that needs one."""
-    columns = [
-        _without(cells, [*_MISSING, *settings.missing_in(name)])
-        for name, cells in zip(grid.names, grid.columns, strict=True)
+    missing = [[*_MISSING, *settings.missing_in(name)] for name in grid.names]
+    values = [
+        _without(cells, codes + _MISSING_UNLESS_TEXT + _SPECIAL_MISSING)
+        for cells, codes in zip(grid.columns, missing, strict=True)
     ]
-    values = [_without(cells, _MISSING_UNLESS_TEXT + _SPECIAL_MISSING) for cells in columns]
     readings = [_readings(cells, settings.decimal, grid.delimiter is None) for cells in values]
     shown_marks = {mark for found in readings if len(found) == 1 for mark in found if mark}
     typed = {}
@@ -55,7 +55,8 @@ def typed_columns(grid: Grid, settings: Settings, doubts: dict[str, str]) -> pd.
         elif found:
             typed[j] = _as_text(values[j])
         else:
-            typed[j] = _not_numbers(name, columns[j], values[j], doubts)
+            cells = _without(grid.columns[j], missing[j]) if values[j].null_count else values[j]
+            typed[j] = _not_numbers(name, cells, values[j], doubts)
     return pd.DataFrame(typed, copy=False).set_axis(grid.names, axis=1)
 
 

@@ -18,6 +18,7 @@ from riskformula.io.settings import check_shape
 TOTAL = re.compile(
     r"(grand |sub)?totals?:?|sum(me)?:?|(ins)?gesamt(summe|ergebnis)?:?|zusammen", re.IGNORECASE
 )
+_PHRASE = re.compile(r"[^\W\d_][ :]|\. |^[#*(]|^[-=_]{3}")
 _MOST_FOOTER_ROWS = 30
 
 
@@ -93,15 +94,15 @@ def _end_of_data(columns: list[pa.Array], notes: list[str]) -> int:
         if _is_total(row, [cells[: end - 1] for cells in columns]):
             written = ", ".join(filter(None, row))[:60]
             notes.append(f"The file's row of totals ({written}) is left out.")
-        elif not _is_footnote(row):
+        elif not _is_footnote(row, columns[0][: min(end // 2, 50)].to_pylist()):
             break
         end -= 1
     return end
 
 
-def _is_footnote(row: list[str]) -> bool:
-    """Whether the row is one phrase, which commas may have cut up, or a rule."""
-    phrase = bool(re.search(r"[^\W\d_].*[ :]|^[#*(]|^[-=_]{3}", row[0]))
+def _is_footnote(row: list[str], first_cells: list[str]) -> bool:
+    """Whether the row is a rule or one phrase, which commas may have cut up, unlike those above."""
+    phrase = bool(_PHRASE.search(row[0])) and not any(map(_PHRASE.search, first_cells))
     rest = [cell for cell in row[1:] if cell]
     return phrase and (not rest or (":" in row[0] and row[0][0].isalpha() and not row[-1]))
 

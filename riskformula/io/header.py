@@ -35,11 +35,28 @@ def find_header(name: str, rows: Sequence[list[str]], header_row: int | None) ->
             f"{listing([cell[:30] for cell in rows[fullest]], most=5)}. Give the row of the names "
             f"as {argument('header_row')}, or 0 to call the columns V1, V2 and so on."
         )
-    first = fullest if names[-1] == fullest and names == above else names[0]
+    first = names[0]
+    if names == above and not _lacks_only_corner(rows[first], needed):
+        first = first if _recurs(rows[fullest], rows[fullest + 1 :]) else fullest
     later = [i for i in filled if i > first]
-    if len(later) > 1 and _is_title(rows[first], rows[later[0]], rows[later[1]]):
-        return later[0]
+    if len(later) > 1:
+        second, third = rows[later[0]], rows[later[1]]
+        set_apart = later[0] > first + 1 or len(rows[first]) > len(second) == len(third)
+        if set_apart and _is_title(rows[first], second, third):
+            return later[0]
     return first
+
+
+def _lacks_only_corner(row: list[str], needed: int) -> bool:
+    """Whether all columns have a name but the first, as over R's row names."""
+    return not row[0] and _size(row) == needed - 1
+
+
+def _recurs(row: list[str], below: Sequence[list[str]]) -> bool:
+    """Whether most cells come again in their columns, as levels do and names do not."""
+    others = [other for other in below if other != row]
+    again = sum(any(o[j : j + 1] == [cell] for o in others) for j, cell in enumerate(row) if cell)
+    return 2 * again > _size(row)
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -75,5 +92,5 @@ def _is_title(row: list[str], second: list[str], third: list[str]) -> bool:
     """Whether a row of phrases stands over plain names, which stand over values."""
     plain = all(re.fullmatch(r"[^\W\d][\w.]*", cell) for cell in second if cell)
     phrases = any(" " in cell for cell in row)
-    fits = _size(second) >= _size(row) and not _values(second) and bool(_values(third))
+    fits = _size(second) >= _size(third) and not _values(second) and bool(_values(third))
     return plain and phrases and fits

@@ -59,7 +59,7 @@ def typed_frame(file: File, encoding: str | None = None) -> pd.DataFrame:
             if column.dtype.kind in "iuf":
                 column = _numbers(column, about.original_variable_types.get(name), _DATES[kind])
                 labels = about.variable_value_labels.get(name, {})
-                present = np.sort(column.dropna().unique()) if labels else []
+                present = np.sort(column.dropna().unique()).tolist() if labels else []
                 used = {labels[code]: float(code) for code in present if code in labels}
                 if used and len(used) == len(present):
                     column = column.astype("category").cat.rename_categories(list(used))

@@ -34,6 +34,7 @@ FORMS = {
     "sep line": "sep=;\n" + GERMAN,
     "titles": "Cohort, second wave\nExported:,2020-01-01\n\n" + CLEAN,
     "padded titles": "Kohorte;;;\n;;;\n" + GERMAN + ";;;\nQuelle: Register;;;\n",
+    "wide title": "Cohort of Ulm, Bonn, Mainz, Trier, Kiel\n" + CLEAN,
     "footer": CLEAN + "\nSource: the registry\n",
     "repeated names": CLEAN.replace("\n3,", "\n\nid,place,kg,day\n3,"),
     "spaces": CLEAN.replace(",", " , "),
@@ -88,6 +89,9 @@ def test_an_ordinary_file_gives_the_clean_frame(read, form):
         ("x,y\nPartial,3\nNone,4\nTotal,9", {}, ["Partial", "None", "Total"]),
         ('x,y\n"two\nlines",1\nb,2', {}, ["two\nlines", "b"]),
         ("x\nBad Ems\nUlm\nBonn", {}, ["Bad Ems", "Ulm", "Bonn"]),
+        ("x,y,z\nSite: A,1,2\nSite: B,3,4\nSite: C,5,", {}, ["Site: A", "Site: B", "Site: C"]),
+        (",x,y\nr1,a,b\nr2,c,d", {}, ["a", "c"]),
+        ("x,Age group\nm,young\nNA,old\nf,old", {}, ["m", None, "f"]),
         ("a,b\nx,y\n1,2", {"header_row": 2}, [1]),
     ],
 )
