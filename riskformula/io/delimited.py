@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from io import StringIO
 from itertools import islice, zip_longest
@@ -25,6 +26,7 @@ _NO_DELIMITER = "\x1f"
 
 def delimited_grid(file: File, settings: Settings, notes: list[str]) -> Grid:
     text = text_of(file, settings.encoding, notes).lstrip("\ufeff")
+    text = unicodedata.normalize("NFC", text)  # macOS may write a letter and its accent apart.
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     hint = _EXCEL_HINT.match(text)

@@ -43,8 +43,11 @@ def text_of(file: File, encoding: str | None, notes: list[str]) -> str:
 
 
 def _code_page(content: bytes) -> tuple[str, bool]:
-    """The likeliest Windows code page, and whether its rivals would give the same letters."""
+    """The likeliest encoding, and whether its rivals would give the same letters."""
     sample = content[:_SAMPLE_BYTES]
+    as_unicode = sample.decode(errors="replace")
+    if 3 * as_unicode.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", as_unicode)):
+        return "utf-8", False  # with a stray byte
     in_runs = sum(map(len, re.findall(rb"[\xc0-\xff]{3,}", sample)))
     if 2 * in_runs > len(sample.translate(None, _ASCII)):
         return "cp1251", False

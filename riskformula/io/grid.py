@@ -19,6 +19,7 @@ TOTAL = re.compile(
     r"(grand |sub)?totals?:?|sum(me)?:?|(ins)?gesamt(summe|ergebnis)?:?|zusammen", re.IGNORECASE
 )
 _PHRASE = re.compile(r"[^\W\d_][ :]|\. |^[#*(]|^[-=_]{3}")
+_UNIT = re.compile(r"-+|[(\[]\D[^,]*[)\]]")
 _MOST_FOOTER_ROWS = 30
 
 
@@ -54,7 +55,7 @@ def _cell_text(cell: Any) -> str:
 
 
 def data_only(grid: Grid, notes: list[str]) -> Grid:
-    """The grid without empty rows, repeated names, footnotes, totals and row numbers."""
+    """The grid without empty rows, units, repeated names, footnotes, totals and row numbers."""
     pairs = zip(grid.names, grid.columns, strict=True)
     kept = [(name, cells) for name, cells in pairs if name or not _all(pc.equal(cells, ""))]
     if not kept:
@@ -64,7 +65,8 @@ def data_only(grid: Grid, notes: list[str]) -> Grid:
     if idle.any():
         columns = [cells.filter(~idle) for cells in columns]
     end = _end_of_data(columns, notes)
-    columns = [cells[:end] for cells in columns]
+    start = int(end > 1 and _are_units([cells[0].as_py() for cells in columns], columns))
+    columns = [cells[start:end] for cells in columns]
     if not names[0] and len(names) > 1 and _are_row_numbers(columns[0]):
         names, columns = names[1:], columns[1:]
     names = [" ".join(name.split()) or f"V{j + 1}" for j, name in enumerate(names)]
@@ -85,6 +87,12 @@ def _rows_equal(columns: list[pa.Array], row: list[str]) -> Any:
 
 def _are_row_numbers(cells: pa.Array) -> bool:
     return _all(pc.ascii_is_decimal(cells)) and len(cells.unique()) == len(cells)
+
+
+def _are_units(row: list[str], columns: list[pa.Array]) -> bool:
+    """Whether the row has only dashes and brackets, as in "[kg]", and the next has none."""
+    pairs = [(cell, cells[1].as_py()) for cell, cells in zip(row, columns, strict=True) if cell]
+    return all(_UNIT.fullmatch(cell) and not _UNIT.fullmatch(below) for cell, below in pairs)
 
 
 def _end_of_data(columns: list[pa.Array], notes: list[str]) -> int:

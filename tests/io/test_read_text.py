@@ -35,6 +35,8 @@ FORMS = {
     "titles": "Cohort, second wave\nExported:,2020-01-01\n\n" + CLEAN,
     "padded titles": "Kohorte;;;\n;;;\n" + GERMAN + ";;;\nQuelle: Register;;;\n",
     "wide title": "Cohort of Ulm, Bonn, Mainz, Trier, Kiel\n" + CLEAN,
+    "units": CLEAN.replace("day\n", "day\n,-,[kg],\n"),
+    "decomposed": CLEAN.replace("ö", "o\u0308"),
     "footer": CLEAN + "\nSource: the registry\n",
     "repeated names": CLEAN.replace("\n3,", "\n\nid,place,kg,day\n3,"),
     "spaces": CLEAN.replace(",", " , "),
@@ -113,6 +115,11 @@ def test_a_code_page_that_matters_is_a_stated_guess(read, page, word):
 def test_a_row_of_totals_is_left_out(read, label):
     with pytest.warns(RiskformulaWarning, match="row of totals"):
         assert read(f"x;n\na;1,5\nb;2\nc;3\n{label};6,5\n").n.tolist() == [1.5, 2, 3]
+
+
+def test_a_stray_byte_leaves_the_other_letters_alone(read):
+    with pytest.warns(RiskformulaWarning, match="read as utf-8"):
+        assert read("x,y\nÖdön Müßig,a".encode() + b"\xff\n").x[0] == "Ödön Müßig"
 
 
 def test_short_rows_are_filled_with_a_warning(read):
