@@ -21,6 +21,7 @@ from riskformula.formula.outcome import binary_outcome, require_events
 from riskformula.intervals.resampling import whole_number
 from riskformula.misclassification import Misclassification
 from riskformula.misclassification.counted import Counted
+from riskformula.reporting.calls import call_of, call_text, input_files
 from riskformula.reporting.document import whole
 
 _MOST_ORDERS = 10_000
@@ -87,6 +88,8 @@ class AttributableRisk:
         misclassification: Misclassification | None = None,
         missing: str = "drop",
     ) -> None:
+        self._call = call_of("AttributableRisk", AttributableRisk, locals())
+        self._inputs = input_files(data)
         choose("measure=", measure, NAMES)
         choose("design=", design, ("cohort", "cross-sectional", "case-control"))
         self._kind, self._errors = design, misclassification
@@ -139,9 +142,11 @@ class AttributableRisk:
             seed=secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
         )
         with recording(list(self._warnings)) as warnings:
-            return (self._standardised if self._parts is None else self._stratified)(
-                measure, warnings
-            )
+            estimate = self._standardised if self._parts is None else self._stratified
+            result = estimate(measure, warnings)
+        sample = {"n_orders": measure.n_orders, "seed": measure.seed} if measure.is_sampled else {}
+        call = call_text(f"{self._call}.fit", **sample)
+        return result._made_by(call, self._inputs, sample.get("seed"))
 
     def _stratified(self, measure: Measure, warnings: list[str]) -> AttributableResult:
         cells, case_control = (

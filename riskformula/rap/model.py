@@ -27,6 +27,7 @@ from riskformula.rap.structure import Structure, find_roles
 from riskformula.regression.fit import COV_TYPES
 from riskformula.regression.links import BINOMIAL_LINKS
 from riskformula.regression.model import Family, fit_model
+from riskformula.reporting.calls import Name, call_of, call_text, input_files
 
 _OUTCOMES = {"binomial": binary_outcome, "poisson": count_outcome, "cox": survival_outcome}
 _FEW_CLUSTERS = 20
@@ -93,6 +94,8 @@ class RAP:
         weights: str | None = None,
         missing: str = "drop",
     ) -> None:
+        self._call = call_of("RAP", RAP, locals())
+        self._inputs = input_files(data)
         with recording([]) as self._warnings:
             self._source = as_frame(data)
             frame = ModelFrame(
@@ -120,6 +123,7 @@ class RAP:
         -------
         RAPResult
         """
+        call = call_of(f"{self._call}.fit", self.fit, locals())
         choose("cov_type=", cov_type, COV_TYPES)
         structure, outcome = self._structure, self._outcome
         design = structure.design
@@ -143,7 +147,7 @@ class RAP:
                 round(subjects), design.frame.dropped,
             )  # fmt: skip
             fitted.refusals = refusals(fitted, cov_type, bool(design.formula.offsets))
-            return RAPResult(fitted, warnings)
+            return RAPResult(fitted, warnings)._made_by(call, self._inputs)
 
     @staticmethod
     def from_results(
@@ -171,7 +175,10 @@ class RAP:
         [8.02]
         """
         with recording([]) as warnings:
-            return RAPResult(adopt(statsmodels_result, exposure, age), warnings)
+            result = RAPResult(adopt(statsmodels_result, exposure, age), warnings)
+        call = call_text("RAP.from_results", Name("fit"), exposure=exposure, age=age)
+        frame = getattr(statsmodels_result.model.data, "frame", None)
+        return result._made_by(call, input_files(frame))
 
     def _clusters(self, cov_type: str, groups: str | None) -> Ints | None:
         if groups is None:

@@ -18,6 +18,7 @@ from riskformula.ratio.comparisons import Comparisons
 from riskformula.ratio.corrected import PooledRatios
 from riskformula.ratio.methods import METHODS
 from riskformula.ratio.results import RatioResult
+from riskformula.reporting.calls import call_of, input_files
 
 
 class RatioCI:
@@ -69,6 +70,8 @@ class RatioCI:
         misclassification: Misclassification | None = None,
         missing: str = "drop",
     ) -> None:
+        self._call = call_of("RatioCI", RatioCI, locals())
+        self._inputs = input_files(data)
         self._measure = choose("measure=", measure, METHODS)
         with recording([]) as self._warnings:
             frame = ModelFrame(formula, data, weights=weights, missing=missing, reference=reference)
@@ -116,7 +119,8 @@ class RatioCI:
         """
         model, given = cls.__new__(cls), [events1, total1, events0, total0]
         model._measure, model._warnings = choose("measure=", measure, METHODS), []
-        model._counted = None
+        model._counted, model._inputs = None, ()
+        model._call = call_of("RatioCI.from_counts", cls.from_counts, locals())
         model._comparisons = Comparisons.of_counts(tables.from_counts(*given), given)
         return model
 
@@ -127,7 +131,8 @@ class RatioCI:
         -------
         RatioResult
         """
-        return RatioResult(self._comparisons, self._measure, self._counted, list(self._warnings))
+        result = RatioResult(self._comparisons, self._measure, self._counted, list(self._warnings))
+        return result._made_by(f"{self._call}.fit()", self._inputs)
 
     @staticmethod
     def coverage(

@@ -20,6 +20,7 @@ from riskformula.relsurv.groups import Group
 from riskformula.relsurv.lifetable import LifeTable
 from riskformula.relsurv.results import RelSurvResult
 from riskformula.relsurv.standards import Standard
+from riskformula.reporting.calls import call_of, input_files
 
 MOST_GROUPS = 1_000
 
@@ -106,6 +107,8 @@ class RelSurv:
         weights: str | None = None,
         missing: str = "drop",
     ) -> None:
+        self._call = call_of("RelSurv", RelSurv, locals())
+        self._inputs = input_files(data, lifetable)
         _check_method(estimator, observed, integration, actuarial_width)
         if (age is None) == (birth is None):
             raise RiskformulaError(
@@ -163,7 +166,8 @@ class RelSurv:
         -------
         RelSurvResult
         """
-        return RelSurvResult(self._names, self._groups, self._facts, list(self._warnings))
+        result = RelSurvResult(self._names, self._groups, self._facts, list(self._warnings))
+        return result._made_by(f"{self._call}.fit()", self._inputs)
 
     def _ages(
         self, frame: ModelFrame, diagnosis: clock.Dates, age: str | None, birth: str | None

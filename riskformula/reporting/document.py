@@ -1,7 +1,8 @@
 """What a summary is made of, apart from how it is rendered."""
 
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,11 @@ from scipy import special
 
 from riskformula.errors import label
 from riskformula.intervals.wald import percent, quantile
+
+# Controls, overrides of the writing direction, and what XML or UTF-8 cannot hold.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,8 @@ class Table:
     header: list[str]
     rows: list[list[str]]
     stubs: int
+    frame: pd.DataFrame | None = field(default=None, compare=False, repr=False)  # unrounded
+    added: bool = False  # on request, as a comparison of methods or a test is
 
     @classmethod
     def of(
@@ -60,10 +68,29 @@ class Table:
                 row_keys(frame.index), frame.itertuples(index=False), strict=True
             )
         ]
-        return cls(caption, [*names, *map(str, frame.columns)], rows, len(names))
+        return cls(caption, [*names, *map(str, frame.columns)], rows, len(names), frame)
 
 
 Block = Heading | Paragraph | Facts | Lines | Table
+
+
+def visible(text: str) -> str:
+    """`text` on one line, with each control character written as its code."""
+    return _UNPRINTABLE.sub(lambda m: " " if m[0] in "\t\n\r" else ascii(m[0])[1:-1], text)
+
+
+def readable(block: Block) -> Block:
+    """`block`, with all its texts `visible`."""
+    match block:
+        case Heading(text) | Paragraph(text):
+            return replace(block, text=visible(text))
+        case Facts(pairs):
+            return Facts([(visible(name), visible(value)) for name, value in pairs])
+        case Lines(caption, items, code):
+            return Lines(visible(caption), [*map(visible, items)], code)
+        case Table(caption, header, rows):
+            header, *rows = ([*map(visible, row)] for row in (header, *rows))
+            return replace(block, caption=visible(caption), header=header, rows=rows)
 
 
 def stub(value: Any) -> str:

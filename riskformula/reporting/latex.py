@@ -20,15 +20,15 @@ def escape(text: str) -> str:
     return text.translate(_ESCAPES)
 
 
-def _rows(rows: Sequence[Sequence[str]]) -> str:
-    return "".join(" & ".join(map(escape, row)) + " \\\\\n" for row in rows)
+def rows(cells: Sequence[Sequence[str]]) -> str:
+    return "".join(" & ".join(map(escape, row)) + " \\\\\n" for row in cells)
 
 
 def _tabular(columns: str, body: str) -> str:
     return f"\\noindent\\begin{{tabular}}{{{columns}}}\n{body}\\end{{tabular}}"
 
 
-def _caption(text: str) -> str:
+def caption(text: str) -> str:
     return f"\\medskip\\noindent\\textbf{{{escape(text)}}}\n\n"
 
 
@@ -39,10 +39,10 @@ def _block(block: Block) -> str:
         case Paragraph(text):
             return f"\\medskip\\noindent {escape(text)}"
         case Facts(pairs):
-            return _tabular("lp{0.7\\linewidth}", _rows(pairs))
-        case Lines(caption, items):
+            return _tabular("lp{0.7\\linewidth}", rows(pairs))
+        case Lines(title, items):
             body = "".join(f"\\item {escape(item)}\n" for item in items)
-            return f"{_caption(caption)}\\begin{{itemize}}\n{body}\\end{{itemize}}"
-        case Table(caption, header, rows, stubs):
-            body = f"\\hline\n{_rows([header])}\\hline\n{_rows(rows)}\\hline\n"
-            return _caption(caption) + _tabular("l" * stubs + "r" * (len(header) - stubs), body)
+            return f"{caption(title)}\\begin{{itemize}}\n{body}\\end{{itemize}}"
+        case Table(title, header, cells, stubs):
+            body = f"\\hline\n{rows([header])}\\hline\n{rows(cells)}\\hline\n"
+            return caption(title) + _tabular("l" * stubs + "r" * (len(header) - stubs), body)

@@ -1,5 +1,6 @@
 """What the plots share. matplotlib is loaded only when one is drawn."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -7,32 +8,45 @@ import numpy as np
 import pandas as pd
 
 from riskformula.intervals.wald import percent
-from riskformula.reporting.document import figure, row_names
+from riskformula.reporting.document import figure, row_names, visible
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+WIDTH, HEIGHT = 7.5, 4.6  # inches
+ADJUSTABLE = "riskformula report"  # the label of a figure whose height the plot may choose
 
-def axes(ax: "Axes | None", height: float = 4.6) -> "Axes":
+
+def axes(ax: "Axes | None", height: float = HEIGHT) -> "Axes":
     """`ax`, or a new figure's."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(figsize=(7.5, height), layout="constrained")[1]
+        ax = plt.subplots(figsize=(WIDTH, height), layout="constrained")[1]
+    elif ax.figure.get_label() == ADJUSTABLE:
+        ax.figure.set_figheight(height)  # type: ignore[union-attr]
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
 def plain(text: str) -> str:
     """`text`, safe from being read as mathematics."""
-    return text.replace("$", r"\$")
+    return visible(text).replace("$", r"\$")
+
+
+def _short(name: str, width: int) -> str:
+    """A `plain` name in two lines at most, so that it leaves room for the plot."""
+    name = visible(name)
+    if len(name) > 2 * width - 10:  # Names of rows often differ only at their end.
+        name = f"{name[: width - 6]}…{name[6 - width :]}"
+    return "\n".join(map(plain, textwrap.wrap(name, width, break_on_hyphens=False)))
 
 
 def legend(ax: "Axes", handles: Sequence[Any], names: Sequence[str], **style: Any) -> None:
     # matplotlib hides labels that begin with an underscore, unless they are set afterwards.
     box = ax.legend(handles, ["x"] * len(names), frameon=False, **style)
     for text, name in zip(box.get_texts(), names, strict=True):
-        text.set_text(plain(name))
+        text.set_text(_short(name, 60))
 
 
 def interval_note(frame: pd.DataFrame) -> str:
@@ -74,7 +88,7 @@ def forest(frame: pd.DataFrame, ax: "Axes | None", xlabel: str, *, log: bool = F
     ax.axvline(null, color="0.5", linewidth=0.8, zorder=0)
     ax.set_xlim(left, right)
     ax.set_ylim(len(frame) - 0.4, -0.6)
-    ax.set_yticks(range(len(frame)), [plain(name) for name in row_names(frame.index)])
+    ax.set_yticks(range(len(frame)), [_short(name, 42) for name in row_names(frame.index)])
     ax.set_xlabel(f"{plain(xlabel)} ({interval_note(frame)})")
     figures_beside(ax, figures)
     return ax

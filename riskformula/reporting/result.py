@@ -1,15 +1,17 @@
 """The interface that the results of all models share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, listing, recording
 from riskformula.intervals.wald import check_alpha, percent
+from riskformula.reporting import saving
 from riskformula.reporting.document import Block, Facts, Heading, Table
+from riskformula.reporting.report import Report, Section
 from riskformula.reporting.summary import Summary
 
 if TYPE_CHECKING:
@@ -18,6 +20,13 @@ if TYPE_CHECKING:
 Description = tuple[str, list[tuple[str, str]], list[Block]]
 
 _LIMITS = ["estimate", "lower", "upper", "gap_lower", "gap_upper"]
+
+
+class _Default(float):
+    """A default that can be told from the same number, given."""
+
+
+_ALPHA = _Default(0.05)
 
 
 class Result(ABC):
@@ -31,6 +40,9 @@ class Result(ABC):
 
     _METHODS: ClassVar[Mapping[str, str]]  # each name, and what a summary calls it
     _warnings: list[str]
+    _call = "result"  # the text of the model's call and its fit
+    _inputs: tuple[str, ...] = ()  # the files that a report must never replace
+    _seed: int | None = None  # of a fit that is itself random
     nobs: int
 
     @property
@@ -81,11 +93,12 @@ class Result(ABC):
             )
         for name in names:
             self._method(name)
-        frames, record = {}, {}
+        frames = {}
+        record: dict[Any, Any] = {}
         for name in names:
             frame = self.summary_frame(alpha, name, **options)
-            if "n_resamples" in frame.attrs:  # One seed: all methods see the same resamples.
-                record, options = frame.attrs, {**options, "seed": frame.attrs["seed"]}
+            if "seed" in frame.attrs:  # One seed: all methods see the same resamples.
+                record, options = record | frame.attrs, {**options, "seed": frame.attrs["seed"]}
             frames[name] = frame[[column for column in _LIMITS if column in frame]]
         table = pd.concat(frames, axis=1, names=["method", None])
         table.attrs = {key: record[key] for key in ("n_resamples", "seed") if key in record}
@@ -106,6 +119,51 @@ class Result(ABC):
         facts.append(("Interval", self._interval_text(frame.attrs)))
         return Summary.of([Heading(title), Facts(facts), *body], frame, warnings)
 
+    def save(
+        self,
+        path: saving.FilePath,
+        alpha: float = _ALPHA,
+        method: str | None = None,
+        **options: Any,
+    ) -> None:
+        """Write a report: the summary, its plot, and the call, version and seed.
+
+        Parameters
+        ----------
+        path : path
+            The suffix picks the format: ``.html``, ``.pdf``, ``.rtf`` or ``.docx`` with the plot;
+            ``.xlsx``, ``.csv`` or ``.json`` with unrounded numbers; ``.txt`` or ``.tex``. An older
+            file is replaced, unless it is one of the model's inputs.
+        alpha, method, **options
+            As for `summary`.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> from riskformula import RatioCI
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "ratio.txt")
+        ...     RatioCI.from_counts(11, 50, 12, 200).fit().save(path, alpha=0.1)
+        ...     print(path.read_text().splitlines()[-3])
+        Call:     RatioCI.from_counts(11, 50, 12, 200).fit().summary(alpha=0.1)
+        """
+        saving.check_target(path, self._inputs)
+        given: dict[str, Any] = {} if alpha is _ALPHA else {"alpha": alpha}
+        given |= {} if method is None else {"method": method}
+        saving.write(Report([Section.of(self, given | options)]), [path], self._inputs)
+
+    def _drawings(
+        self, alpha: float, method: str | None, options: Mapping[str, Any]
+    ) -> list[Callable[["Axes"], Any]]:
+        """The plots of a report whose summary had these arguments."""
+        arguments: dict[str, Any] = {"alpha": alpha, "method": method, **options}
+        arguments.pop("times", None)  # A curve is drawn at all times, not only the table's.
+        return [lambda ax: self.plot(ax, **arguments)]
+
+    def _made_by(self, call: str, inputs: tuple[str, ...] = (), seed: int | None = None) -> Self:
+        self._call, self._inputs, self._seed = call, inputs, seed
+        return self
+
     def _with_comparison(
         self, summary: Summary, methods: Iterable[str] | None, options: Mapping[str, Any]
     ) -> Summary:
@@ -121,8 +179,10 @@ class Result(ABC):
         by_row = np.arange(len(long)).reshape(len(names), -1).T.ravel()
         long = long.iloc[by_row].reorder_levels([*range(1, long.index.nlevels), 0])
         caption = "Interval methods side by side"
-        if wide.attrs:
-            caption += f" ({wide.attrs['n_resamples']:,} resamples, seed {wide.attrs['seed']})"
+        long.attrs = made = wide.attrs
+        if made:
+            resamples = f"{made['n_resamples']:,} resamples, " if "n_resamples" in made else ""
+            caption += f" ({resamples}seed {made['seed']})"
         return Table.of(caption, long)
 
     def __repr__(self) -> str:

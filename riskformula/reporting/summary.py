@@ -1,13 +1,13 @@
 """The report that `summary()` returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from riskformula.errors import recording
 from riskformula.reporting import html, latex, text
-from riskformula.reporting.document import Block, Lines, Paragraph
+from riskformula.reporting.document import Block, Lines, Paragraph, Table, readable
 
 
 @dataclass(repr=False, eq=False)
@@ -33,26 +33,26 @@ class Summary:
     def _extended(self, more: Callable[[], list[Block]]) -> "Summary":
         """With the blocks that `more` makes after the sentence, and its warnings at the end."""
         with recording(list(self.warnings)) as warnings:
-            added = more()
+            added = [replace(b, added=True) if isinstance(b, Table) else b for b in more()]
         blocks = self.blocks[: -1 if self.warnings else None]
         after = 1 + next(i for i, block in enumerate(blocks) if isinstance(block, Paragraph))
         return Summary.of([*blocks[:after], *added, *blocks[after:]], self.frame, warnings)
 
     def as_text(self) -> str:
         """Plain text, 80 columns wide."""
-        return text.as_text(self.blocks)
+        return text.as_text([*map(readable, self.blocks)])
 
     def as_html(self) -> str:
         """An HTML fragment."""
-        return html.as_html(self.blocks)
+        return html.as_html([*map(readable, self.blocks)])
 
     def as_latex(self) -> str:
         """A LaTeX fragment."""
-        return latex.as_latex(self.blocks)
+        return latex.as_latex([*map(readable, self.blocks)])
 
     def as_csv(self) -> str:
         """Comma-separated cells, rounded as printed."""
-        return text.as_csv(self.blocks)
+        return text.as_csv([*map(readable, self.blocks)])
 
     def __repr__(self) -> str:
         return self.as_text()

@@ -21,6 +21,7 @@ from riskformula.relsurv.lifetable.cells import (
     to_hazards,
 )
 from riskformula.relsurv.lifetable.strata import Strata
+from riskformula.reporting.calls import call_of, call_text, input_files
 
 MOST_ROWS = 20_000_000
 
@@ -52,6 +53,9 @@ class LifeTable:
     >>> table.hazard(age=70.5, year=2020, sex="male")
     0.02
     """
+
+    _call: str  # for reports, as are the files that it was read from
+    _inputs: tuple[str, ...]
 
     def __init__(self, cells: Cells) -> None:
         if not isinstance(cells, Cells):
@@ -108,6 +112,7 @@ class LifeTable:
         >>> round(LifeTable.from_frame(frame).hazard(age=104, year=2018), 4)
         0.3567
         """
+        call, inputs = call_of("LifeTable.from_frame", cls.from_frame, locals()), input_files(frame)
         frame = as_frame(frame)
         if not 0 < len(frame) <= MOST_ROWS:
             raise RiskformulaError(
@@ -123,7 +128,9 @@ class LifeTable:
         units.check_values(values, ages, kind, name)
         cells = to_hazards(arrange(Cells(strata, stratum, years, ages, ends, values)), kind, name)
         units.check_level(cells.value, cells.age, name)
-        return cls(drop_missing(cells))
+        table = cls(drop_missing(cells))
+        table._call, table._inputs = call, inputs
+        return table
 
     @classmethod
     def read(
@@ -153,7 +160,10 @@ class LifeTable:
         """
         from riskformula.relsurv.lifetable.read import read_frames
 
-        return cls.from_frame(read_frames(paths, labels), rate="rate")
+        table = cls.from_frame(read_frames(paths, labels), rate="rate")
+        table._call = call_text("LifeTable.read", *map(os.path.basename, paths), labels=labels)
+        table._inputs = input_files(*paths)
+        return table
 
     def hazard(self, *, age: ArrayLike, year: ArrayLike, **strata: Any) -> float | Floats:
         """The hazard per year.

@@ -1,0 +1,53 @@
+"""A report as strict JSON."""
+
+import json
+import math
+from typing import Any
+
+from riskformula.reporting.document import Facts, Lines, Paragraph, Table
+from riskformula.reporting.formats.values import Value, unrounded
+from riskformula.reporting.report import Report, Section
+from riskformula.version import __version__
+
+
+def render(report: Report) -> bytes:
+    content = {
+        "version": __version__,
+        "command": report.command,
+        "results": [_section(section) for section in report.sections],
+    }
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+    return f"{text}\n".encode(errors="backslashreplace")
+
+
+def _section(section: Section) -> dict[str, Any]:
+    summary, (estimates, *others) = section.summary, section.tables
+    made, blocks = summary.frame.attrs, summary.blocks
+    listed = blocks[:-1] if summary.warnings else blocks
+    return {
+        "title": section.title,
+        "call": section.call,
+        "seed": section.seed,
+        "alpha": float(made["alpha"]),
+        "method": made["method"],
+        "n_resamples": made.get("n_resamples"),
+        "nobs": int(section.result.nobs),
+        "facts": dict(pair for b in blocks if isinstance(b, Facts) for pair in b.pairs),
+        "estimates": _records(estimates),
+        "tables": [{"caption": table.caption, "rows": _records(table)} for table in others],
+        "text": [block.text for block in blocks if isinstance(block, Paragraph)],
+        "lists": {block.caption: block.items for block in listed if isinstance(block, Lines)},
+        "warnings": summary.warnings,
+    }
+
+
+def _records(table: Table) -> list[dict[str, Value]]:
+    names, rows = unrounded(table)
+    return [dict(zip(names, map(_strict, row), strict=True)) for row in rows]
+
+
+def _strict(value: Value) -> Value:
+    """JSON has no infinity, and null would pass an unbounded limit off as a missing one."""
+    if isinstance(value, float) and math.isinf(value):
+        return "Infinity" if value > 0 else "-Infinity"
+    return value

@@ -1,0 +1,66 @@
+"""A report as a workbook: a sheet for each table, unrounded, and one for the printed summary."""
+
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.styles import Font
+from openpyxl.utils import get_column_letter
+
+from riskformula.errors import RiskformulaError
+from riskformula.reporting.document import visible
+from riskformula.reporting.formats.values import Value, unrounded
+from riskformula.reporting.report import Report
+from riskformula.reporting.text import as_rows
+
+_MOST_ROWS = 1_048_575
+_LONGEST_NAME = 31
+
+
+def render(report: Report) -> bytes:
+    book = Workbook()
+    book.remove(book.active)
+    book.properties.creator = "riskformula"
+    for number, section in enumerate(report.sections, 1):
+        for table in section.tables:
+            if len(table.rows) > _MOST_ROWS:
+                raise RiskformulaError(f"A sheet holds at most {_MOST_ROWS:,} rows. Use .csv.")
+            prefix = f"{number} " if len(report.sections) > 1 else ""
+            sheet = book.create_sheet(_sheet_name(prefix + table.caption, book.sheetnames))
+            names, rows = unrounded(table)
+            _fill(sheet, [names, *rows])
+            sheet.freeze_panes = "A2"
+            for column, cells in enumerate(zip(names, *table.rows, strict=True), 1):
+                width = min(max(12, *map(len, cells)) + 2, 50)
+                sheet.column_dimensions[get_column_letter(column)].width = width
+    sheet = book.create_sheet(_sheet_name("Summary", book.sheetnames))
+    _fill(sheet, as_rows(report.blocks()))
+    sheet.column_dimensions["A"].width = 24
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _sheet_name(caption: str, taken: list[str]) -> str:
+    words = " ".join(re.sub(r"[][:*?/\\']", " ", visible(caption).split(" (")[0]).split())
+    name, copy = words[:_LONGEST_NAME] or "Table", 1
+    while name.lower() in map(str.lower, taken):
+        copy += 1
+        name = f"{words[: _LONGEST_NAME - 4]} {copy}"
+    return name
+
+
+def _fill(sheet: Any, rows: Iterable[Sequence[Value]]) -> None:
+    for row, values in enumerate(rows, 1):
+        for column, value in enumerate(values, 1):
+            if isinstance(value, str) or (isinstance(value, float) and math.isinf(value)):
+                cell = sheet.cell(row, column, visible(str(value)))
+                cell.data_type = "s"  # openpyxl takes "=..." for a formula, "#N/A" for an error.
+                cell.quotePrefix = True  # It stays text when the cell is edited, too.
+            else:
+                cell = sheet.cell(row, column, value)
+            if row == 1:
+                cell.font = Font(name="Calibri", size=11, bold=True)
