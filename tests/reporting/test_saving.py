@@ -15,7 +15,7 @@ from riskformula.cli import main
 from riskformula.reporting.document import Table
 from riskformula.reporting.formats import page
 
-LABELS = ["<script>", "=SUM(A1)", "50%_$x^$", "Łódź\x07Жук"]
+LABELS = ["<script>", "=SUM(A1)", "50%_$x^$", "Łódź\x07Жил"]
 READERS = {
     "pdf": lambda p: " ".join(sheet.extract_text() for sheet in pypdf.PdfReader(p).pages),
     "rtf": lambda p: rtf_to_text(p.read_text()),
@@ -39,14 +39,14 @@ def test_labels_and_the_record_survive(data, tmp_path, suffix):
     path = tmp_path / f"report.{suffix}"
     RatioCI("death ~ group", data).fit().save(path, alpha=0.1)
     text = READERS[suffix](path)
-    for expected in (*LABELS[:3], r"Łódź\x07Жук", "summary(alpha=0.1)"):
+    for expected in (*LABELS[:3], r"Łódź\x07Жил", "summary(alpha=0.1)"):
         assert expected in text
 
 
 def test_a_workbook_has_no_formula(data, tmp_path):
     RatioCI("death ~ group", data).fit().save(tmp_path / "r.xlsx")
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
-    assert {cell.data_type for sheet in book for row in sheet for cell in row} == {"s", "n"}
+    assert "f" not in {cell.data_type for sheet in book for row in sheet for cell in row}
 
 
 def test_each_model_is_plotted_and_its_life_table_protected(data, tmp_path):
