@@ -133,3 +133,8 @@ def test_the_command_writes_what_it_prints(tmp_path, capsys):
 def test_a_bad_target_is_refused_before_the_data_are_read(tmp_path, capsys, name, words):
     assert main(["rap", "absent.csv", "y ~ x", "--output", str(tmp_path / name)]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_pdf_says_when_it_needs_the_readers_fonts(data, tmp_path):
+    RatioCI("death ~ city", data.assign(city=["東京", "Bonn"] * 200)).fit().save(tmp_path / "r.pdf")
+    assert "East Asian letters" in READERS["pdf"](tmp_path / "r.pdf")

@@ -45,7 +45,7 @@ def panels(block: Table | Facts, measure: Measure = rough_width) -> Iterator[Pan
     stubs = block.stubs
     widths = [needed(column) for column in zip(block.header, *block.rows, strict=True)]
     widths[stubs:] = [min(width, WIDTH / 3) for width in widths[stubs:]]
-    widths[:stubs] = _capped(widths[:stubs], max(WIDTH - sum(widths[stubs:]), WIDTH / 2))
+    widths[:stubs] = _capped(widths[:stubs], max(WIDTH - sum(widths[stubs:]), 0.4 * WIDTH))
     groups = [list(range(stubs))]
     for column in range(stubs, len(widths)):
         if sum(widths[i] for i in [*groups[-1], column]) > WIDTH + 0.01:

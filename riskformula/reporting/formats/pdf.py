@@ -21,10 +21,15 @@ from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragra
 from riskformula.reporting.formats import page
 from riskformula.reporting.pictures import Picture
 from riskformula.reporting.report import Report
+from riskformula.reporting.text import as_text
 
 _PLAIN, _BOLD, _FIXED = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
 # PDF readers supply these fonts. Each has the characters of a national encoding.
 _EAST_ASIAN = {"HeiseiKakuGo-W5": "shift_jis", "STSong-Light": "gbk", "HYGothic-Medium": "euc_kr"}
+_FONT_NOTE = (
+    "Some labels have East Asian letters, which a PDF reader leaves blank unless it has fonts for "
+    "them. The HTML and docx reports hold them as text."
+)
 _FRAME_PADDING = 6  # reportlab's, within the margins
 
 
@@ -37,6 +42,9 @@ def render(report: Report) -> bytes:
         buffer, pagesize=page.PAPER, title=visible(report.title), author="riskformula", **margins
     )
     story = [item for part in report.parts() for item in _flowables(part)]
+    # A reader without these fonts shows a blank, which would pass for an empty label.
+    if any(_font_for(char, _PLAIN) in _EAST_ASIAN for char in set(as_text(report.blocks()))):
+        story.append(_text(_FONT_NOTE, spaceBefore=4))
     document.build(story, onFirstPage=_number_page, onLaterPages=_number_page)
     return buffer.getvalue()
 
