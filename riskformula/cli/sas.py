@@ -2,16 +2,15 @@
 
 import argparse
 import os
-import shlex
 from pathlib import Path
 from typing import Any
 
 from riskformula import datasets
-from riskformula.cli import options
+from riskformula.cli import options, output
 from riskformula.errors import RiskformulaError
 from riskformula.io.files import MEGABYTE, open_files
 from riskformula.io.text import decode
-from riskformula.reporting.saving import SUFFIXES, save
+from riskformula.reporting.saving import save
 from riskformula.sas.program import Program
 
 
@@ -29,9 +28,7 @@ def register(commands: Any) -> None:
         "a data set's file, or a bundled one's name; wins over LIBNAME",
     )
     options.add_pairs(parser, "--lifetable", "FILE", "the life table's files, for RSURV_S")
-    parser.add_argument(
-        "--output", metavar="FILE", help=f"one report of all results ({', '.join(SUFFIXES)})"
-    )
+    output.add_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -50,13 +47,10 @@ def run(arguments: argparse.Namespace) -> None:
     program = Program(
         decode(file), data, arguments.lifetable, Path(os.path.expanduser(arguments.program))
     )
-    if arguments.output is not None:
-        program.check_output(arguments.output)
+    for path in arguments.output:
+        program.check_output(path)
     results = program.run()
-    if arguments.output is not None:
-        save(
-            results,
-            arguments.output,
-            call=shlex.join(["riskformula", *arguments.argv]),
-            inputs=program.inputs,
-        )
+    files = [arguments.program, *named.values(), *(arguments.lifetable or []), *arguments.output]
+    call = output.command_line(arguments.argv, files)
+    for path in arguments.output:
+        save(results, path, call=call, inputs=program.inputs)

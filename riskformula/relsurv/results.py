@@ -31,7 +31,7 @@ METHODS = {
     "bootstrap": "percentile bootstrap",
 }
 _COLUMNS = ("estimate", "std_err", "observed", "expected", "at_risk", "events")
-_MOST_RESAMPLED_VALUES = 100_000_000
+_MOST_RESAMPLED_VALUES = 20_000_000
 
 
 class RelSurvResult(Result):
@@ -228,7 +228,8 @@ class RelSurvResult(Result):
                 f"Resamples times rows may be at most {_MOST_RESAMPLED_VALUES:,}. Ask for fewer "
                 "times."
             )
-        largest = max(len(group.patients.weights) + len(times) for group in self._groups)
+        # Batches ignore the times, so that one seed gives a table and a plot the same resamples.
+        largest = max(len(group.patients.weights) for group in self._groups)
         values = options.run(Bootstrap(self._groups, times), batch_size(largest // 4 + 1))
         known = ~np.isnan(estimate)
         failed = replicates.report_failures(values[:, known], "no one was followed so long")

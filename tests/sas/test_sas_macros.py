@@ -237,3 +237,11 @@ def test_the_subroutines_take_arrays_and_check_their_counts():
     assert_allclose(sas.ki_p_wilson([81, 0], [263, 20]), [[0.2553, 0], [0.3662, 0.1611]], atol=5e-5)
     with pytest.raises(RiskformulaError, match="more events"):
         sas.ki_p_wilson(11, 10)
+
+
+def test_a_report_never_replaces_the_macro_s_data(tmp_path):
+    DATA.to_csv(tmp_path / "in.csv", index=False)
+    before = (tmp_path / "in.csv").read_bytes()
+    with pytest.raises(RiskformulaError, match="in.csv"):
+        logistic(data=tmp_path / "in.csv", out=tmp_path / "in.csv")
+    assert (tmp_path / "in.csv").read_bytes() == before
