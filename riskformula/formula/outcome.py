@@ -23,6 +23,11 @@ class Outcome:
     start: Floats | None = None
     stop: Floats | None = None
 
+    def take(self, entries: Ints) -> "Outcome":
+        start, stop = (None if time is None else time[entries] for time in (self.start, self.stop))
+        y, weights, rows = self.y[entries], self.weights[entries], self.rows[entries]
+        return Outcome(y, weights, rows, self.meaning, start, stop)
+
     @property
     def events(self) -> float:
         return float(self.weights @ self.y)

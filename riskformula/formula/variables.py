@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, is_number, label, shown
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor, cross, find_level, match_level
+from riskformula.formula.frame import ModelFrame
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,11 @@ def describe(design: Design, name: str, *, continuous: bool = False) -> Variable
     """Describe the column `name`; `continuous` overrides the rule that two values are levels."""
     frame = design.frame
     column = frame.data[name]
+    if continuous or _is_plain_scale(design, name):
+        return _scale(frame, name)
     raw = Factor.of(column)
-    levels = None if continuous else _levels(design, name, raw)
-    if levels is None:
-        values = np.asarray(raw.levels, dtype=float)
-        quartiles = weighted_quantiles(values, np.bincount(raw.codes, frame.weights))
-        span = (values[0], values[-1])
-        return Variable(name, quartiles[1], quartiles=tuple(quartiles.tolist()), span=span)
+    if (levels := _levels(design, name, raw)) is None:
+        return _scale(frame, name)
     first = np.unique(levels.codes, return_index=True)[1]
     members = tuple(raw.levels[i] for i in first)
     banded = len(members) < len(raw.levels)
@@ -77,14 +75,29 @@ def describe(design: Design, name: str, *, continuous: bool = False) -> Variable
     return Variable(name, members[reference], labels, members, reference, banded=banded and numeric)
 
 
+def _is_plain_scale(design: Design, name: str) -> bool:
+    """Whether the column has more than two numbers, and stands in the formula as it is."""
+    column, formula = design.frame.data[name], design.formula
+    if column.dtype.kind not in "if":
+        return False
+    plain = any(formula.parts[key].column for key in formula.parts_with(name))
+    values = column.to_numpy()
+    return plain and bool(((values > values.min()) & (values < values.max())).any())
+
+
+def _scale(frame: ModelFrame, name: str) -> Variable:
+    values = frame.data[name].to_numpy(dtype=float)
+    quartiles = frame_quantiles(frame, name, (0.25, 0.5, 0.75))
+    span = (values.min(), values.max())
+    return Variable(name, quartiles[1], quartiles=tuple(quartiles.tolist()), span=span)
+
+
 def _levels(design: Design, name: str, raw: Factor) -> Factor | None:
     """The column's distinct values, grouped as the model tells them apart."""
     frame, formula = design.frame, design.formula
     keys, size = formula.parts_with(name), len(raw.levels)
     alone = [key for key in keys if formula.parts[key].variables == (name,)]
     numeric = frame.data[name].dtype.kind in "if"
-    if numeric and size > 2 and any(formula.parts[key].column for key in keys):
-        return None
     rows = np.unique(raw.codes, return_index=True)[1]
     views = []
     for key in sorted(alone, key=design.is_categorical, reverse=True):
@@ -106,11 +119,14 @@ def _levels(design: Design, name: str, raw: Factor) -> Factor | None:
     return Factor(grouped.codes, grouped.levels, int(reference))
 
 
-def weighted_quantiles(
-    values: Floats, weights: NDArray[Any], shares: Any = (0.25, 0.5, 0.75)
-) -> Floats:
-    """R's default quantiles of sorted `values`, each repeated `weights` times."""
-    passed = np.cumsum(weights)
+def frame_quantiles(frame: ModelFrame, name: str, shares: tuple[float, ...]) -> Floats:
+    """R's default quantiles of a column, with each row repeated by its frequency."""
+    values = frame.data[name].to_numpy(dtype=float)
+    if frame.weighted:
+        order = np.argsort(values)
+        values, passed = values[order], np.cumsum(frame.weights[order])
+    else:
+        values, passed = np.sort(values), np.arange(1.0, len(values) + 1)
     position = np.asarray(shares) * max(passed[-1] - 1, 0)
     below, above = (
         values[np.minimum(np.searchsorted(passed, edge(position), side="right"), len(values) - 1)]

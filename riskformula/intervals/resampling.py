@@ -8,17 +8,16 @@ import secrets
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
 import joblib
 import numpy as np
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from riskformula.arrays import Bools, Floats
 from riskformula.errors import RiskformulaError, shown
+from riskformula.intervals import workers
 
 T = TypeVar("T")
 Job = Callable[[range, np.random.Generator], Floats]
@@ -71,8 +70,8 @@ class Resampling:
         batches = [range(first, min(first + batch, total)) for first in range(0, total, batch)]
         # NumPy releases the interpreter lock, so threads share the data and start at no cost.
         parallel = joblib.Parallel(self.n_jobs, prefer="threads", return_as="generator")
-        with _blas().limit(limits=1, user_api="blas"):
-            results = parallel(joblib.delayed(_run)(job, items, self.seed) for items in batches)
+        with workers.one_blas_thread(), workers.shared(job) as handle:
+            results = parallel(joblib.delayed(_run)(handle, items, self.seed) for items in batches)
             return np.concatenate(
                 list(with_progress(results, total, self.progress, "resample", len))
             )
@@ -80,11 +79,6 @@ class Resampling:
 
 def _run(job: Job, items: range, seed: int) -> Floats:
     return job(items, np.random.default_rng([seed, items.start]))
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def with_progress(

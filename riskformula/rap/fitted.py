@@ -36,13 +36,18 @@ class Fitted:
     nobs: int
     dropped: str
     refusals: dict[str, str] = field(default_factory=dict)
+    _last: tuple[object, Estimand] | None = field(default=None, init=False)
 
     @property
     def df_resid(self) -> float:
         return self.outcome.weights.sum() - len(self.regression.beta)
 
     def estimand(self, comparisons: Comparisons) -> Estimand:
-        estimand = self._estimand(comparisons)
+        """Design rows are dear to build, and a summary or a comparison asks for the same again."""
+        key = comparisons.exposed, comparisons.unexposed
+        if self._last is None or self._last[0] != key:
+            self._last = key, self._estimand(comparisons)
+        estimand = self._last[1]
         if self.structure.linear and not estimand.slope.any():
             raise RiskformulaError(
                 f"In {self.formula!r} the risk of the unexposed does not depend on "

@@ -104,6 +104,8 @@ class RAP:
             roles = find_roles(frame, exposure, age)
             self._family = _family(frame, family, link, ties)
             self._outcome = _OUTCOMES[self._family.name](frame)
+            if self._outcome.stop is not None:  # Cox's sums then run through memory in order.
+                self._outcome = self._outcome.take(np.argsort(self._outcome.stop, kind="stable"))
             require_events(self._outcome, and_others=self._family.name == "binomial")
             _refuse_age_as_time(frame, self._outcome, roles[1])
             design = Design(frame, baseline=self._family.name == "cox")

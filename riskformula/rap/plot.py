@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose
-from riskformula.formula.variables import people, weighted_quantiles
+from riskformula.formula.variables import frame_quantiles, people
 from riskformula.rap.fitted import Fitted
 from riskformula.reporting import plotting
 from riskformula.reporting.document import figure, row_names
@@ -38,10 +38,7 @@ def draw(fitted: Fitted, table: Tabulate, ax: "Axes | None", kind: str | None, a
     points = dict(at or {})
     grid = points.pop(scales[0], None)
     if grid is None:
-        frame = structure.design.frame
-        values = frame.data[scales[0]].to_numpy(dtype=float)
-        order = np.argsort(values)
-        low, high = weighted_quantiles(values[order], frame.weights[order], (0.02, 0.98))
+        low, high = frame_quantiles(structure.design.frame, scales[0], (0.02, 0.98))
         grid = np.linspace(low, high, 41)
     return _band(table(points | {scales[0]: grid}), plotting.axes(ax))
 

@@ -54,7 +54,7 @@ def find_roles(frame: ModelFrame, exposure: Any, age: Any) -> tuple[list[str], s
     if frame.data[age].dtype.kind not in "if":
         raise _age_in_bands(age, f"holds {listing(strays(frame.data[age]), 4) or 'levels'}")
     for name in (*names, age):
-        if frame.data[name].nunique() == 1:
+        if (frame.data[name] == frame.data[name].iloc[0]).all():
             raise RiskformulaError(
                 f"{shown(name)} is constant: it is always {shown(frame.data[name].iloc[0])} in "
                 "the rows used. A RAP needs it to vary; check the selection of rows."

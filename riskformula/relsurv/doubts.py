@@ -8,7 +8,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, listing, warn
 from riskformula.relsurv.cohort import DAYS_PER_YEAR
-from riskformula.relsurv.estimators import Patients
+from riskformula.relsurv.estimators import Curves, Patients
 from riskformula.relsurv.groups import Group
 
 # A Pohar Perme estimate is doubted once one patient has both such a weight and such a share,
@@ -46,14 +46,13 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
     ended, gaps, heavy = [], [], []
     for group, name in zip(groups, names, strict=True):
         horizon = times[times <= group.grid[-1]].max(initial=-1)
+        grid, curves = group.through(times)
         for band, part in _bands(group):
-            if 0 <= part.last_time < horizon and np.isnan(
-                group.at(np.array([horizon]))["estimate"]
-            ):
+            if 0 <= part.last_time < horizon and np.isnan(curves["estimate"][-1]):
                 ended.append(f"{_place(name, band)} at {part.last_time:.3g} years")
             if (gap := _unobserved(part, horizon)) > 0.5 / DAYS_PER_YEAR:
                 gaps.append(f"{_place(name, band)} for {gap:.2g} years")
-        if (start := _first_heavy(group)) <= horizon:
+        if (start := _first_heavy(grid, curves)) <= horizon:
             heavy.append(f"from {start:.3g} years on{name and ' for '}{name}")
     if ended:
         warn(
@@ -88,8 +87,7 @@ def _unobserved(part: Patients, horizon: float) -> float:
     return float((entries - np.append(0, exits[:-1])).clip(0).sum())
 
 
-def _first_heavy(group: Group) -> float:
-    curves = group.curves
+def _first_heavy(grid: Floats, curves: Curves) -> float:
     if "largest_weight" not in curves:
         return np.inf
     heavy = (curves["largest_weight"] > _HEAVY_WEIGHT) & (curves["largest_share"] > _HEAVY_SHARE)
@@ -97,7 +95,7 @@ def _first_heavy(group: Group) -> float:
         with np.errstate(invalid="ignore"):
             plain = curves["estimate"] * np.sqrt(curves["observed_variance"])
         heavy |= curves["std_err"] > _INFLATION * plain
-    return group.grid[heavy.argmax()] if heavy.any() else np.inf
+    return grid[heavy.argmax()] if heavy.any() else np.inf
 
 
 def check_test(groups: Sequence[Group], names: Sequence[str], end: float) -> None:
@@ -107,7 +105,9 @@ def check_test(groups: Sequence[Group], names: Sequence[str], end: float) -> Non
     )
     starts = [
         _first_heavy(
-            replace(g, patients=replace(g.patients, potential=None), standard=None, method=net)
+            *replace(
+                g, patients=replace(g.patients, potential=None), standard=None, method=net
+            ).through(np.minimum([end], g.grid[-1]))
         )
         for g in groups
     ]

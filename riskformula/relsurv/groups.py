@@ -1,7 +1,7 @@
 """One curve of the result: a group of patients, perhaps standardised over age bands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +23,7 @@ class Group:
     strata: Ints  # and stratum of the test between groups
     standard: Standard | None
     method: Method
+    _last: tuple[Floats, Curves] | None = field(default=None, init=False)
 
     @cached_property
     def parts(self) -> list[Patients]:
@@ -36,23 +37,30 @@ class Group:
         last, times = self.patients.last_time, self.patients.times()
         return np.unique(np.concatenate([times[times <= last], np.arange(int(last) + 1)]))
 
-    @cached_property
+    @property
     def curves(self) -> Curves:
-        return self._curves(self.grid)
+        return self.through(self.grid[-1:])[1]
 
     def grid_for(self, times: Floats) -> Floats:
         times = times[times <= self.grid[-1]]
-        return np.union1d(self.grid[self.grid <= times.max(initial=0)], times)
+        grid = self.grid[: np.searchsorted(self.grid, times.max(initial=0), side="right")]
+        new = np.unique(times[grid[np.searchsorted(grid, times).clip(max=len(grid) - 1)] != times])
+        return np.insert(grid, np.searchsorted(grid, new), new)
+
+    def through(self, times: Floats) -> tuple[Floats, Curves]:
+        """A grid that ends with `times`, and the curves on it. Later years are not computed."""
+        grid = self.grid_for(times)  # Expected survival moves between the patients' own times.
+        if self._last is None or not np.array_equal(self._last[0], grid):
+            self._last = grid, self._curves(grid)
+        return self._last
 
     def at(self, times: Floats) -> Curves:
         """The curves at `times`, missing beyond the last follow-up."""
-        grid, curves = self.grid, self.curves
-        inside = times <= grid[-1]
-        if (grid[np.searchsorted(grid, times[inside])] != times[inside]).any():
-            grid = self.grid_for(times)  # Expected survival moves between the grid's points.
-            curves = self._curves(grid)
+        (grid, curves), beyond = self.through(times), times > self.grid[-1]
         found = {name: pick(values, grid, times) for name, values in curves.items()}
-        found["at_risk"][~inside], found["events"][~inside] = 0, self.curves["events"][-1]
+        followed = self.patients.followed
+        deaths = self.patients.weights.sum(where=followed.dead & followed.ever_at_risk)
+        found["at_risk"][beyond], found["events"][beyond] = 0, deaths
         return found
 
     def _curves(self, grid: Floats) -> Curves:

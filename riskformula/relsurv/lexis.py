@@ -15,7 +15,7 @@ from scipy import sparse
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.relsurv.cohort import Timeline, locate, tally
 
-_CHUNK = 2**14  # patients whose arrays stay in the processor's cache
+_CHUNK = 2**15  # patients whose arrays stay in the processor's cache
 _SERIES_ERROR = 1e-13
 _MAGNITUDE = 6.0  # Weights further apart than exp(6) are summed apart, lest one drown the other.
 
@@ -48,30 +48,49 @@ class Year:
         return Year(self.points, self.times, *rows, *pieces)  # type: ignore[call-arg,arg-type]
 
     @cached_property
-    def _changes(self) -> sparse.coo_array:
+    def _changes(self) -> tuple[sparse.coo_array, Ints, Ints, Floats]:
+        """The points of turns, late entries and exits; who has those two; who is in at once."""
         size, patients = len(self.times), len(self.enter)
-        at = np.empty((4, patients), dtype=np.int32)
-        first, end = self.enter.clip(0, size), np.minimum(self.leave + 1, size)
-        at[0], at[1:3], at[3] = first, np.minimum(np.maximum(self.turns, first), end), end
-        patient = np.tile(np.arange(patients, dtype=np.int32), 4)
-        return sparse.coo_array((np.empty(at.size), (at.ravel(), patient)), (size + 1, patients))
+        late, leaving = np.flatnonzero(self.enter > 0), np.flatnonzero(self.leave < size - 1)
+        first, end = np.minimum(self.enter[late], size), self.leave[leaving] + 1
+        at = np.concatenate([*self.turns, first, end], dtype=np.int32, casting="unsafe")
+        for turn in at[: 2 * patients].reshape(2, -1):
+            turn[late] = np.maximum(turn[late], first)
+            turn[leaving] = np.minimum(turn[leaving], end)
+        everyone = np.arange(patients, dtype=np.int32)
+        who = np.concatenate([everyone, everyone, late, leaving], dtype=np.int32, casting="unsafe")
+        matrix = sparse.coo_array((np.empty(len(at)), (at, who)), (size + 1, patients))
+        at_once = self.weights * (self.enter <= 0)[:, None] if len(late) else self.weights
+        return matrix, late, leaving, at_once
 
     def total(self, pieces: Floats) -> Floats:
         """At each point, the sum of the pieces in force, from a patient's entry to exit."""
-        steps = self._changes.data.reshape(4, -1)
-        steps[0] = pieces[0]
-        np.subtract(pieces[1:], pieces[:-1], out=steps[1:3])
-        np.negative(pieces[2], out=steps[3])
-        return (self._changes @ self.weights)[:-1].cumsum(axis=0)
+        matrix, late, leaving, at_once = self._changes
+        turns = 2 * pieces.shape[1]
+        np.subtract(pieces[1:], pieces[:-1], out=matrix.data[:turns].reshape(2, -1))
+        matrix.data[turns:] = np.concatenate([pieces[0].take(late), -pieces[2].take(leaving)])
+        steps = (matrix @ self.weights)[:-1]
+        steps[0] += np.einsum("i,ij->j", pieces[0], at_once)
+        return steps.cumsum(axis=0, out=steps)
 
-    def passing(self, point: Ints) -> "Passing":
+    @cached_property
+    def entering(self) -> "Passing":
+        return self._passing(self.enter)
+
+    @cached_property
+    def leaving(self) -> "Passing":
+        return self._passing(self.leave)
+
+    def _passing(self, point: Ints) -> "Passing":
         """Those whose `point`, of entry or exit, lies in this year."""
         who = np.flatnonzero((point >= 0) & (point < len(self.times)))
         point = point[who]
         piece = (point >= self.turns[0, who]).astype(np.intp) + (point >= self.turns[1, who])
         hazard = self.hazards[piece, who]
         cumulative = self.levels[piece, who] + hazard * self.times[point]
-        return Passing(point, self.weights[who], self.dead[who], hazard, cumulative, self)
+        return Passing(
+            point, self.weights[who], self.dead[who], hazard, cumulative, len(self.times)
+        )
 
 
 @dataclass
@@ -81,10 +100,10 @@ class Passing:
     dead: Bools
     hazard: Floats
     cumulative: Floats
-    year: Year
+    size: int  # the year's grid points
 
     def total(self, values: Floats | float = 1.0) -> Floats:
-        return tally(self.point, self.weights * np.reshape(values, (-1, 1)), len(self.year.times))
+        return tally(self.point, self.weights * np.reshape(values, (-1, 1)), self.size)
 
 
 def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
@@ -135,7 +154,7 @@ class HazardSums(Sums):
         self.current = np.zeros_like(self.at)
 
     def add(self, year: Year) -> None:
-        entering, leaving = year.passing(year.enter), year.passing(year.leave)
+        entering, leaving = year.entering, year.leaving
         slope = year.total(year.hazards)
         present = year.total(year.levels) + slope * year.times[:, None]
         self.current[year.points] += slope - entering.total(entering.hazard)
@@ -160,7 +179,7 @@ class SurvivalSums(Sums):
             self._add(year.select(magnitudes == magnitude), mixed=True)
 
     def _add(self, year: Year, *, mixed: bool) -> None:
-        entering, leaving = year.passing(year.enter), year.passing(year.leave)
+        entering, leaving = year.entering, year.leaving
         term = np.exp(self.sign * year.levels)
         present, factor = year.total(term), np.ones((len(year.times), 1))
         self._note_largest(year, term[0])

@@ -49,8 +49,11 @@ def rates_for(table: LifeTable, cohort: Cohort, age_name: str) -> Rates:
 
 
 def warn_of_missing_years(table: LifeTable, cohort: Cohort, weights: Floats) -> None:
+    end = cohort.date + cohort.exit
+    if table._years[:, 0].max() <= cohort.date.min() and end.max() <= table._years[:, 1].min() + 1:
+        return
     first, last = table._years[cohort.stratum].T
-    start, end = cohort.date + cohort.entry.clip(0), cohort.date + cohort.exit
+    start = cohort.date + cohort.entry.clip(0)
     weights = weights * cohort.ever_at_risk
     # The calendar runs at 365.25 days a year, so New Year can come up to a day early.
     slack = 1 / 365

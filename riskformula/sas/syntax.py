@@ -125,7 +125,8 @@ class Scanner:
 
     def _masked(self, resolve: bool) -> str:
         """What %STR or %NRSTR encloses."""
-        parts, depth = [], 1
+        parts: list[str] = []
+        depth = 1
         while token := self._take(_MASKED_TOKEN):
             text = token[0]
             depth += (text == "(") - (text == ")")

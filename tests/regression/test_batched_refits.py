@@ -14,6 +14,7 @@ from riskformula.regression.fit import undetermined
 from riskformula.regression.subjects import Bootstrap, Jackknife, ParametricBootstrap, Subjects
 
 DATA = pd.read_csv(Path(__file__).parents[1] / "reference" / "regression.csv")
+DATA = DATA.sort_values("time", ignore_index=True)  # as a Cox regression holds its rows
 LINKS = {"logit": "Logit", "probit": "Probit", "cloglog": "CLogLog", "log": "Log"}
 COX = ["efron", "breslow", "efron stratified", "breslow stratified"]
 KINDS = [*LINKS, "poisson", *COX]
