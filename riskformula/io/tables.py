@@ -81,7 +81,8 @@ def as_frame(data: Any) -> pd.DataFrame:
             "The data must be a pandas or polars frame, or a file's path; "
             f"got {type(data).__name__}."
         )
-    frame = data.set_axis([str(name) for name in data.columns], axis=1)
+    frame = data.copy(deep=False)
+    frame.columns = [str(name) for name in data.columns]
     frame.attrs = data.attrs
     return frame
 

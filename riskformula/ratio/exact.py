@@ -20,7 +20,7 @@ _RATIO_ERROR = 2e-7
 _PROBABILITY_ERROR = 1e-9
 _TIE = 1e-11
 _PROVED_WIDTH = 0.1  # the fall in the observed score over a stretch of ratios
-_CHEAP = 20_000  # terms that cost little more than the calls that sum them
+_CHEAP = 100_000  # terms that cost little more than the calls that sum them
 
 Table = tuple[int, int, int, int]
 Ordering = Callable[[Table, Floats, Floats, Ints], Ints]

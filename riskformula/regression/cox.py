@@ -54,7 +54,7 @@ class Cox(Likelihood):
         total = cross_products(self.design, risk * self.sets.integrals(*ties.first(at_risk, tied)))
         plain, once, twice = ties.second(at_risk, tied)
         for sample in range(len(beta)):
-            s, e = self.sets.sums(self.design * risk[:, sample, None])
+            s, e = self.sets.sums(self.design, risk[:, sample])
             total[sample] -= cross_products(s, plain[:, sample, None])[0]
             several = np.flatnonzero(once[:, sample])
             s, e = s[several], e[several]
@@ -68,7 +68,7 @@ class Cox(Likelihood):
         ties = self._ties(samples)
         hazard, relief = ties.first(at_risk, tied)
         plain, once, twice = ties.second(at_risk, tied)
-        s, e = self.sets.sums(self.design * risk)
+        s, e = self.sets.sums(self.design, risk[:, 0])
         scores = self.sets.integrals(plain * s - once * e, once * s - twice * e)
         scores -= self.design * self.sets.integrals(hazard, relief)
         scores *= np.exp(self.predictor(beta[None]))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, listing, warn
@@ -12,7 +13,7 @@ from riskformula.regression.basis import Basis, orthonormal_basis
 from riskformula.regression.cox import Cox
 from riskformula.regression.fit import Regression, undetermined
 from riskformula.regression.glm import GLM
-from riskformula.regression.likelihood import Likelihood
+from riskformula.regression.likelihood import Likelihood, blocks
 from riskformula.regression.links import BINOMIAL_LINKS, Link, Poisson
 from riskformula.regression.newton import MOST_STEPS, invert, maximise
 from riskformula.regression.risk_sets import RiskSets
@@ -44,13 +45,13 @@ def build_likelihood(
         return GLM(matrix @ basis.matrix, outcome.y, weights, offset, family.link), basis
     # The baseline hazard takes up whatever is constant within a stratum.
     totals = np.bincount(strata, weights)
-    means = np.column_stack(
-        [np.bincount(strata, weights * x) / totals for x in (*matrix.T, offset)]
-    )
-    centred = matrix - (means[strata, :-1] if len(totals) > 1 else means[0, :-1])
-    basis = orthonormal_basis(centred, weights, np.abs(means[:, :-1]).max(axis=0))
+    averaging = sparse.csc_array((weights / totals[strata], strata, np.arange(len(strata) + 1)))
+    means = averaging @ matrix
+    design = matrix - (means[strata] if len(totals) > 1 else means)
+    basis = orthonormal_basis(design, weights, np.abs(means).max(axis=0))
+    design = design @ basis.matrix
     sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, strata)
-    design, offset = centred @ basis.matrix, offset - means[strata, -1]
+    offset = offset - (averaging @ offset)[strata]
     return Cox(design, outcome.y, weights, offset, sets, family.ties == "efron"), basis
 
 
@@ -67,7 +68,7 @@ def fit_model(
     strata = design.frame.strata().codes if strata is None else strata
     matrix, rows = design.matrix(), outcome.rows
     if not np.array_equal(rows, np.arange(len(matrix))):
-        matrix = matrix[rows]
+        matrix = matrix.take(rows, axis=0)
     likelihood, basis = build_likelihood(matrix, outcome, family, offset[rows], strata[rows])
     guarded = design.columns_with(essential)
     _report_collinearity(design, basis, guarded)
@@ -81,7 +82,7 @@ def fit_model(
             f"subjects, mostly through {design.term_name(int(excess.argmax()))!r}. Use "
             "family='poisson' with cov_type='robust', or link='logit'."
         )
-    effects = np.abs(regression.params) * matrix.std(axis=0)
+    effects = np.abs(regression.params) * _spread(matrix)
     if not found.converged[0]:
         raise RiskformulaError(
             f"The fit did not converge in {MOST_STEPS} steps. The largest effect is that of "
@@ -94,6 +95,13 @@ def fit_model(
     _report_separation(design, open_ & ~uninformed, guarded, effects)
     open_[list(basis.aliases)] = True
     return regression, open_
+
+
+def _spread(matrix: Floats) -> Floats:
+    """The columns' standard deviations, without a copy of the matrix."""
+    mean = matrix.mean(axis=0)
+    squares = sum(((matrix[rows] - mean) ** 2).sum(axis=0) for rows in blocks(*matrix.shape))
+    return np.sqrt(squares / len(matrix))
 
 
 def _terms(design: Design, columns: Ints) -> str:

@@ -68,9 +68,16 @@ class RiskSets:
         shape = (2 * len(self), len(self.exit))
         return sparse.csr_array((values, (slots, np.concatenate([rows, self.late]))), shape=shape)
 
-    def sums(self, values: Floats) -> tuple[Floats, Floats]:
-        """At each event time, the columns summed over those at risk and over the events."""
-        collected = self._collector @ values
+    def sums(self, values: Floats, by_row: Floats | None = None) -> tuple[Floats, Floats]:
+        """At each event time, the columns summed over those at risk and over the events.
+
+        `by_row` multiplies the rows, and spares a copy of them.
+        """
+        matrix = self._collector
+        if by_row is not None:
+            scaled = matrix.data * by_row.take(matrix.indices)
+            matrix = sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
+        collected = matrix @ values
         leaving, events = collected[: len(self)], collected[len(self) :]
         leaving += events
         return self._accumulate(leaving, backwards=True), events

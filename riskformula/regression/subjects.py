@@ -11,7 +11,7 @@ from riskformula.regression.likelihood import Samples
 from riskformula.regression.newton import Maxima
 from riskformula.regression.refit import Refitter
 
-_LIGHT = 1 / 40  # A bootstrap misses all of 20 such units with probability exp(-20).
+_LIGHT = (1 / 40, 1 / 400)  # A bootstrap misses all of 20 such units with probability exp(-20).
 
 
 class Subjects:
@@ -38,15 +38,18 @@ class Subjects:
         return Samples(counts if self.members is None else self.members @ counts)
 
     def _rests_on_few_units(self) -> bool:
-        """Whether units of high leverage hold most of the information on some effect."""
+        """Whether, on some effect, the light units hold too little to number 20."""
         likelihood, scores = self.likelihood, self.refit.row_scores
         leverage = np.maximum(
             (1 + (likelihood.design**2).sum(axis=1)) / likelihood.weights.sum(),
             (scores @ self.refit.inverse * scores).sum(axis=1),
         )
-        light = self.per_unit(leverage) < _LIGHT
-        rest = self._samples((self.sizes * light)[:, None])
-        return bool(self.refit.information_kept(self.refit.beta[None], rest)[0] < 0.5)
+        by_unit, beta = self.per_unit(leverage), self.refit.beta[None]
+        for light in _LIGHT:
+            rest = self._samples((self.sizes * (by_unit < light))[:, None])
+            if self.refit.information_kept(beta, rest)[0] >= 20 * light:
+                return False
+        return True
 
 
 @dataclass

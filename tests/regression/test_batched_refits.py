@@ -173,9 +173,12 @@ def test_resamples_that_lose_a_rare_level_or_its_events(kind, groups):
 
 
 def test_resample_whose_exposed_are_never_at_risk():
-    data = DATA.assign(x=(DATA.index < 150).astype(int))
-    at_risk = [data.index[(data.time > 5) & (data.status == status)][0] for status in (0, 1)]
-    data.loc[(data.x == 1) & ~data.index.isin(at_risk), ["time", "status"]] = 0
+    data = DATA.assign(x=DATA.index % 2)
+    late = data[(data.x == 1) & (data.time > 5)]
+    kept = [late.index[late.status == status][0] for status in (0, 1)]
+    data.loc[(data.x == 1) & ~data.index.isin(kept), ["time", "status"]] = 0
+    data = data.sort_values("time")
+    at_risk = data.index.get_indexer(kept)
     regression = regression_of("efron", data)
     subjects, pattern = Subjects(regression), regression.patterns[1]
     counts = subjects.sizes - np.bincount(pattern[at_risk], minlength=len(subjects.sizes))
