@@ -12,8 +12,7 @@ from riskformula.reporting.document import visible
 from riskformula.version import __version__
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command line, and return its exit code."""
+def make_parser() -> Parser:
     parser = Parser(
         prog="riskformula",
         description="Epidemiological measures from an R formula, with honest intervals.",
@@ -22,11 +21,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in (rap, relsurv, ratio, attributable, sas):
         command.register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit code."""
     argv = list(sys.argv[1:] if argv is None else argv)
     if hasattr(sys.stdout, "reconfigure"):  # A console's code page may lack a label's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments = parser.parse_args(argv)
+        arguments = make_parser().parse_args(argv)
         arguments.argv = argv
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RiskformulaWarning)  # The summary prints them.
