@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, is_number, shown
-from riskformula.misclassification import bias, critical, plot, tables
+from riskformula.errors import RiskformulaError, shown
+from riskformula.misclassification import arguments, bias, critical, plot, tables
 from riskformula.misclassification.accuracy import Accuracy
 from riskformula.misclassification.population import Population
 from riskformula.misclassification.structure import CELLS, Structure
-from riskformula.misclassification.tables import ByStatus, Errors, Table, Variable
+from riskformula.misclassification.tables import ByStatus, Errors, Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,18 +75,20 @@ class Misclassification:
         checked = {
             "_exposure": tables.read_by_status("exposure", self.exposure),
             "_outcome": tables.read_by_status("outcome", self.outcome),
-            "_covariance": _read_covariance(self.covariance),
-            "_covariates": _read_covariates(self.covariate),
+            "_covariance": arguments.read_covariance(self.covariance),
+            "_covariates": arguments.read_covariates(self.covariate),
         }
         # Copies, so that a dict or array reused in a loop does not change what is shown here.
-        given = {name: _copied(value) for name, value in self._given().items()}
+        given = {name: arguments.copied(value) for name, value in self._given().items()}
         for name, value in (checked | given).items():
             object.__setattr__(self, name, value)
         covariates = [
             Variable.of(shown(name), tables.levels_of(errors))
             for name, errors in self._covariates.items()
         ]
-        exposure = Variable.of("the exposure", _exposure_levels(self._exposure, self._outcome))
+        exposure = Variable.of(
+            "the exposure", arguments.exposure_levels(self._exposure, self._outcome)
+        )
         object.__setattr__(self, "_structure", self._matched(exposure, covariates))
 
     def __repr__(self) -> str:
@@ -197,9 +199,9 @@ class Misclassification:
     def plot_bias(
         self,
         truth: Population,
-        against: str = "exposure_sensitivity",
         ax: "Axes | None" = None,
         *,
+        against: str = "exposure_sensitivity",
         among: int | None = None,
     ) -> "Axes":
         """Draw both measures' relative bias as one quantity varies and the rest stay as given.
@@ -227,8 +229,8 @@ class Misclassification:
         self,
         truth: Population,
         ax: "Axes | None" = None,
-        measure: str = "attributable_risk",
         *,
+        measure: str = "attributable_risk",
         cell: tuple[int, int] | None = None,
     ) -> "Axes":
         """Draw the measured value over the possible covariances, with the critical ones marked.
@@ -270,54 +272,6 @@ def _check_size(rows: int) -> None:
             f"The whole matrix would have {rows:,} rows; the limit is {MOST_ROWS:,}. Look at "
             "fewer covariates at a time."
         )
-
-
-def _exposure_levels(exposure: ByStatus, outcome: ByStatus) -> tuple[Any, ...]:
-    """The levels that the arguments name; of two, the data's default reference comes first."""
-    each = exposure.values() if isinstance(exposure, dict) else [exposure]
-    matrices = [errors for errors in each if isinstance(errors, Table)]
-    named = [table.labels for table in matrices if table.labels]
-    if isinstance(outcome, dict) and not named:
-        # An array follows the data's order, for which the sorted one is the default.
-        return _sorted(tuple(outcome))
-    levels = named[0] if named else tables.levels_of(matrices[0] if matrices else None)
-    return _sorted(levels) if len(levels) == 2 else levels
-
-
-def _sorted(levels: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple(sorted(levels, key=None if all(map(is_number, levels)) else str))
-
-
-def _read_covariance(given: Any) -> dict[tuple[int, int], float]:
-    if given is None:
-        return {}
-    example = "covariance= is a dict by true (disease, exposure), such as {(1, 1): 0.01}"
-    if not isinstance(given, Mapping):
-        raise RiskformulaError(f"{example}; got a {type(given).__name__}.")
-    for cell, value in given.items():
-        if cell not in CELLS or not (is_number(value) and math.isfinite(value)):
-            raise RiskformulaError(f"{example}; got {shown(cell)}: {shown(value)}.")
-    return {cell: float(value) for cell, value in given.items()}
-
-
-def _read_covariates(given: Any) -> dict[str, Errors]:
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
-        raise RiskformulaError(
-            "covariate= is a dict from a column's name to its matrix or Accuracy, such as "
-            "{'smoker': Accuracy(0.9, 0.95)}."
-        )
-    return {name: tables.read(f"covariate {shown(name)}", value) for name, value in given.items()}
-
-
-def _copied(given: Any) -> Any:
-    """A copy in which each Accuracy stays the same object, and so the same uncertain quantity."""
-    if isinstance(given, Mapping):
-        return {key: _copied(value) for key, value in given.items()}
-    if isinstance(given, list):
-        return [_copied(value) for value in given]
-    return given.copy() if isinstance(given, np.ndarray | pd.DataFrame) else given
 
 
 def _written(given: Any) -> str:

@@ -117,7 +117,7 @@ class Result(ABC):
             frame = self.summary_frame(alpha, method, **options)
             title, facts, body = self._describe(frame, options)
         facts.append(("Interval", self._interval_text(frame.attrs)))
-        return Summary.of([Heading(title), Facts(facts), *body], frame, warnings)
+        return Summary._of([Heading(title), Facts(facts), *body], frame, warnings)
 
     def save(
         self,

@@ -27,7 +27,7 @@ class Summary:
     warnings: list[str]
 
     @classmethod
-    def of(cls, blocks: list[Block], frame: pd.DataFrame, warnings: list[str]) -> "Summary":
+    def _of(cls, blocks: list[Block], frame: pd.DataFrame, warnings: list[str]) -> "Summary":
         return cls([*blocks, Lines("Warnings", warnings)] if warnings else blocks, frame, warnings)
 
     def _extended(self, more: Callable[[], list[Block]]) -> "Summary":
@@ -36,7 +36,7 @@ class Summary:
             added = [replace(b, added=True) if isinstance(b, Table) else b for b in more()]
         blocks = self.blocks[: -1 if self.warnings else None]
         after = 1 + next(i for i, block in enumerate(blocks) if isinstance(block, Paragraph))
-        return Summary.of([*blocks[:after], *added, *blocks[after:]], self.frame, warnings)
+        return Summary._of([*blocks[:after], *added, *blocks[after:]], self.frame, warnings)
 
     def as_text(self) -> str:
         """Plain text, 80 columns wide."""

@@ -134,7 +134,7 @@ class SASResult(Result):
             Lines("This stands for", [self.call], code=True),
             *([Lines("Notes", self.notes)] if self.notes else []),
         ]
-        return Summary.of(blocks, summary.frame, summary.warnings)
+        return Summary._of(blocks, summary.frame, summary.warnings)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """The call's plot; with `options`, the plain result's."""

@@ -187,7 +187,7 @@ def test_bias_plot_stops_where_the_covariance_is_impossible():
 
 def test_bias_plot_takes_a_matrix_and_draws_equation_4_3():
     errors = Misclassification(exposure=[[0.7, 0.2], [0.3, 0.8]], outcome=Accuracy(0.75, 0.85))
-    x, y = lines(errors.plot_bias(TRUTH, "outcome_specificity"))["Attributable risk"]
+    x, y = lines(errors.plot_bias(TRUTH, against="outcome_specificity"))["Attributable risk"]
     assert y == pytest.approx((1 - 0.2 / 0.25) * (1 + (x - 1) / ((x - 0.25) * 0.019 + 1 - x)) - 1)
 
 
