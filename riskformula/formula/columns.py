@@ -12,9 +12,10 @@ from riskformula.io.dates import looks_like_dates
 
 _MOST_NUMBERS_AS_LEVELS = 12
 _NA_VALUES = "read_table takes na_values=, a command --na-values"
-_MAKES_LEVELS = re.compile(r"\b(factor|as[._]factor|relevel|C)\(")
+_MAKES_LEVELS = re.compile(r"\b(factor|as[._](factor|character)|ordered|interaction|relevel|C)\(")
 _THOUSAND_OR_FRACTION = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _MARKED_NUMBER = re.compile(r"[-+$€£]? ?\d[\d.,]* ?[%$€£]?")
+_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,15}")
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}|\d\d[A-Za-z]{3}\d{2,4}")
 
 
@@ -26,6 +27,18 @@ def strays(column: pd.Series) -> list[Any]:
 
 def makes_levels(expression: Expression) -> bool:
     return bool(_MAKES_LEVELS.match(expression.text))
+
+
+def is_padded(frame: pd.DataFrame, name: str) -> bool:
+    """Whether the reader kept this column of whole numbers as text, for its leading zeros."""
+    if name not in frame.attrs.get("doubts", {}) or frame[name].dtype != object:
+        return False
+    return all(_WHOLE_NUMBER.fullmatch(str(value)) for value in frame[name].dropna().unique())
+
+
+def is_measurement(column: pd.Series) -> bool:
+    """Whether a padded column that stands as a bare term is a number rather than a code."""
+    return str(column.name).casefold() == "age" or column.nunique() > _MOST_NUMBERS_AS_LEVELS
 
 
 def needs_codes(

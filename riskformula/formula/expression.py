@@ -31,6 +31,7 @@ _SPECIALS = ("Surv", "cbind", "strata", "offset")
 _INSTEAD = {
     **dict.fromkeys(_SPECIALS, " It must stand alone, on its usual side of the ~."),
     **dict.fromkeys(("pspline", "rcs", "s"), " For a spline, write ns(x, df=3)."),
+    **dict.fromkeys(("paste", "paste0"), " For combinations, write interaction(a, b)."),
     "cluster": " Give the clusters as fit(cov_type='cluster', groups='column').",
     "is_na": " Rows with missing values are dropped first; make a column of the indicator.",
 }
@@ -60,6 +61,17 @@ class Expression:
     @property
     def column(self) -> str | None:
         return column_of(self.tree)
+
+    @property
+    def handles_text(self) -> bool:
+        """Whether it compares a column with text, or calls one of its ``.str`` methods."""
+        tests = [n for n in ast.walk(self.tree) if function_of(n) in ("_equal_", "_isin_")]
+        names = {id(n.slice) for n in ast.walk(self.tree) if isinstance(n, ast.Subscript)}
+        return ".str" in self.text or any(
+            isinstance(node, ast.Constant) and isinstance(node.value, str) and id(node) not in names
+            for test in tests
+            for node in ast.walk(test)
+        )
 
     def learn(self, frame: pd.DataFrame) -> "Expression":
         """A copy in which knots, means and the like are fixed at their values in `frame`."""
@@ -124,9 +136,12 @@ class Expression:
             if isinstance(value, ModuleType) and not alone:
                 self.modules[name] = value.__name__
             elif name in called and not callable(value):
+                written = name if name in self.text else name.replace("_", ".")
                 known = [known for known in FUNCTIONS if not known.startswith("_")]
                 hint = _INSTEAD.get(name) or suggestion(name, [*known, *_SPECIALS])
-                raise RiskformulaError(f"The formula calls {name}(), which is unknown here.{hint}")
+                raise RiskformulaError(
+                    f"The formula calls {written}(), which is unknown here.{hint}"
+                )
             elif alone or value is None or isinstance(value, pd.Series | pd.DataFrame):
                 raise unknown_column(name, columns, "in the formula")
             else:

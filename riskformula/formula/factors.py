@@ -60,12 +60,24 @@ class Factor:
 
 
 def match_level(value: Any, levels: Sequence[Any]) -> int | None:
-    """The position of `value`; "1" finds 1, since a command line has only text."""
-    for same in (lambda level: level == value, lambda level: label(level) == label(value)):
+    """The position of `value`; "1" finds 1, since a command line has only text.
+
+    R's spelling of a band, "(25,Inf]", finds ours.
+    """
+    for same in (
+        lambda level: level == value,
+        lambda level: label(level) == label(value),
+        lambda level: _band(label(level)) == _band(label(value)),
+    ):
         for position, level in enumerate(levels):
             if same(level) is True or same(level) is np.True_:
                 return position
     return None
+
+
+def _band(text: str) -> str:
+    is_band = text.startswith(("(", "[")) and text.endswith((")", "]"))
+    return text.replace(" ", "").replace("Inf", "inf") if is_band else text
 
 
 def find_level(value: Any, levels: Sequence[Any], name: str) -> int:

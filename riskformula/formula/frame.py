@@ -11,19 +11,28 @@ from riskformula.errors import (
     RiskformulaError,
     choose,
     count,
+    is_number,
     listing,
     shown,
     suggestion,
     unknown_column,
     warn,
 )
-from riskformula.formula.columns import check_text, makes_levels, needs_codes, strays
+from riskformula.formula.columns import (
+    check_text,
+    is_measurement,
+    is_padded,
+    makes_levels,
+    needs_codes,
+    strays,
+)
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, cross, match_level
 from riskformula.formula.parse import parse
 from riskformula.io import as_frame
 
 _MOST_ROWS_TO_LEARN_FROM = 2_000_000
+_WIDEST_OFFSET = 50  # No two rows' person-times differ by a factor of exp(50).
 
 
 class ModelFrame:
@@ -53,6 +62,7 @@ class ModelFrame:
         for column in columns:
             require_column(source, column, "the formula")
 
+        source = self._unpadded(source, columns, [named.get("weights="), named.get("age=")])
         keep = self._complete_rows(source[columns], missing)
         self.weighted = weights is not None
         self.weights = np.ones(keep.sum())
@@ -73,6 +83,36 @@ class ModelFrame:
 
     def __len__(self) -> int:
         return len(self.data)
+
+    def _unpadded(
+        self, source: pd.DataFrame, columns: list[str], numeric: list[str | None]
+    ) -> pd.DataFrame:
+        """Make numbers of a file's 045 where the model counts, measures or computes with it."""
+        formula = self.formula
+        for name in [name for name in columns if is_padded(source, name)]:
+            terms, strata, others = (
+                [use for use in group if name in use.variables and not makes_levels(use)]
+                for group in (
+                    formula.parts.values(),
+                    formula.strata,
+                    formula.outcome + formula.offsets,
+                )
+            )
+            computed = [use for use in terms + strata + others if use.column is None]
+            if any(use.handles_text for use in computed):
+                continue
+            if not (name in numeric or others or computed):
+                if not (terms and is_measurement(source[name])):
+                    continue
+                warn(
+                    f"The column {shown(name)} has leading zeros, and is used as a number. If it "
+                    "holds codes, write factor() around it."
+                )
+            doubts = {key: text for key, text in source.attrs["doubts"].items() if key != name}
+            source = source.copy(deep=False)
+            source[name] = pd.to_numeric(source[name])
+            source.attrs = {**source.attrs, "doubts": doubts}
+        return source
 
     def _complete_rows(self, frame: pd.DataFrame, missing: str) -> Bools:
         absent = pd.DataFrame({name: _unpacked(frame[name]).isna() for name in frame}, frame.index)
@@ -168,7 +208,11 @@ class ModelFrame:
         return factor.against(level, repr(expression.text))
 
     def numbers(self, expression: Expression, role: str) -> Floats:
-        """The expression as one number per row."""
+        """The expression as one number per row. A constant is repeated."""
+        if not expression.variables:
+            constant = expression.run(expression.tree, self.data)
+            if is_number(constant) and np.isfinite(float(constant)):
+                return np.full(len(self), float(constant))
         values = expression.evaluate(self.data)
         if isinstance(values, Factor) or values.ndim > 1:
             found = strays(pd.Series(values.values)) if isinstance(values, Factor) else []
@@ -183,8 +227,17 @@ class ModelFrame:
         return cross([self.factor(stratum) for stratum in self.formula.strata], len(self))
 
     def offset(self) -> Floats:
-        offsets = (self.numbers(offset, "an offset") for offset in self.formula.offsets)
-        return sum(offsets, np.zeros(len(self)))
+        total = np.zeros(len(self))
+        for offset in self.formula.offsets:
+            values = self.numbers(offset, "an offset")
+            if np.ptp(values) > _WIDEST_OFFSET:
+                raise RiskformulaError(
+                    f"The offset {offset.text!r} runs from {values.min():g} to {values.max():g}, "
+                    "but an offset is a logarithm. For person-time, write "
+                    f"offset(log({offset.text})), or give a column of its logarithm."
+                )
+            total += values
+        return total
 
 
 def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:

@@ -10,7 +10,7 @@ from formulaic.transforms import TRANSFORMS
 from riskformula.errors import RiskformulaError, listing, shown, warn
 from riskformula.formula import splines
 from riskformula.formula.factors import Factor
-from riskformula.formula.grouping import as_factor, coded, cut, relevel
+from riskformula.formula.grouping import as_character, as_factor, coded, cut, interaction, relevel
 
 _LONGEST_SEQUENCE = 100_000
 
@@ -98,15 +98,25 @@ def _statistic(function: Any) -> Any:
     return statistic
 
 
-def _sequence(first: float, last: float, by: float | None = None) -> list[Any]:
-    by = by or (1 if last >= first else -1)
-    steps = int((last - first) / by + 1e-10)
+def _sequence(from_: float, to: float, by: float | None = None) -> list[Any]:
+    by = by or (1 if to >= from_ else -1)
+    steps = int((to - from_) / by + 1e-10)
     if not 0 <= steps < _LONGEST_SEQUENCE:
         raise RiskformulaError(f"a sequence must have 1 to {_LONGEST_SEQUENCE:,} values")
-    return [round(first + step * by, 12) for step in range(steps + 1)]
+    return [round(from_ + step * by, 12) for step in range(steps + 1)]
 
 
-KEEP_LEVELS = {"C": coded, "relevel": relevel, "factor": as_factor, "as_factor": as_factor}
+def _as_logical(values: Any) -> Any:
+    if np.asarray(values).dtype.kind not in "iufb":
+        raise RiskformulaError('it takes numbers; compare levels, as in x == "yes"')
+    return values != 0
+
+
+KEEP_LEVELS = {
+    "C": coded,
+    "relevel": relevel,
+    **dict.fromkeys(("factor", "as_factor", "ordered"), as_factor),
+}
 
 STATEFUL = {
     **KEEP_LEVELS, "poly": _poly, "scale": _scale,
@@ -120,13 +130,16 @@ FUNCTIONS: dict[str, Any] = {
     **{name: getattr(np, name) for name in ("log2", "log10", "log1p", "exp", "sqrt", "abs")},
     **{name: _statistic(getattr(np, name)) for name in ("mean", "median", "min", "max")},
     "sd": _statistic(partial(np.std, ddof=1)),
-    "quantile": lambda values, probs, na_rm=False: np.quantile(values, probs),
+    "IQR": _statistic(lambda values: np.ptp(np.quantile(values, [0.25, 0.75]))),
+    "quantile": lambda x, probs=(0, 0.25, 0.5, 0.75, 1), na_rm=False: np.quantile(x, probs),
     "log": lambda values, base=np.e: np.log(_number(values)) / np.log(base),
     "round": _round,
     "pmin": lambda *values: reduce(np.minimum, values),
     "pmax": lambda *values: reduce(np.maximum, values),
     "np": np, "pd": pd, "Inf": np.inf, "int": int, "float": float, "str": str, "bool": bool,
     "ceiling": np.ceil, "floor": np.floor, "ifelse": np.where, "cut": cut,
+    "trunc": np.trunc, "sign": np.sign, "interaction": interaction,
+    "as_character": as_character, "as_logical": _as_logical,
     "seq": _sequence, "_sequence_": _sequence, "as_numeric": _as_numeric,
     "I": lambda values: values,
     "c": lambda *values: [item for value in values for item in np.atleast_1d(value).tolist()],

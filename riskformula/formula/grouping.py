@@ -9,7 +9,7 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.transforms.contrasts import TreatmentContrasts
 
 from riskformula.errors import RiskformulaError, label, listing, shown, warn
-from riskformula.formula.factors import Factor, find_level, match_level
+from riskformula.formula.factors import Factor, cross, find_level, match_level
 
 
 def as_factor(
@@ -30,6 +30,22 @@ def as_factor(
     return Factor.of(names[factor.codes_in(levels)], list(dict.fromkeys(labels)))
 
 
+def as_character(values: Any) -> Factor:
+    factor = Factor.of(values)
+    texts = [str(v).upper() if isinstance(v, bool) else label(v) for v in factor.levels]
+    return Factor.of(np.array(texts, dtype=object)[factor.codes])
+
+
+def interaction(*columns: Any, drop: bool = True, sep: str = ".") -> Factor:
+    """The combinations that occur, named and ordered as in R: the first column runs fastest."""
+    factors = [Factor.of(column) for column in reversed(columns)]
+    crossed = cross(factors, len(factors[0]))
+    names = tuple(sep.join(map(label, reversed(level))) for level in crossed.levels)
+    if len(set(names)) < len(names):
+        raise RiskformulaError(f"two combinations get one name with sep={sep!r}; choose another")
+    return Factor(crossed.codes, names)
+
+
 def cut(
     values: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True
 ) -> Any:
@@ -39,7 +55,9 @@ def cut(
     if (np.diff(breaks) == 0).any():
         raise RiskformulaError(f"its cut points {listing(breaks)} are not distinct")
     opening, closing = "(]" if right else "[)"
-    bands = [f"{opening}{label(low)}, {label(high)}{closing}" for low, high in pairwise(breaks)]
+    short = [round(edge) if 1e5 < abs(edge) < np.inf else float(f"{edge:.6g}") for edge in breaks]
+    edges = pairwise(short if len(set(short)) == len(breaks) else breaks)
+    bands = [f"{opening}{label(low)}, {label(high)}{closing}" for low, high in edges]
     codes = np.searchsorted(breaks, values, side="left" if right else "right") - 1
     if include_lowest:
         end = 0 if right else -1

@@ -69,6 +69,11 @@ def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = 
     sides = _split(text, "~")
     if len(sides) != 2 or not all(side.strip() for side in sides):
         raise RiskformulaError(f"The formula {text!r} must have the form 'outcome ~ terms'.")
+    if any(token.text == "$" for token in tokenize(text)):
+        raise RiskformulaError(
+            f"The formula {text!r} has a $. Name the columns alone, as age for data$age, and put "
+            "a name that holds a $ in backticks."
+        )
     kind, outcome = _outcome(sides[0], columns)
     taken = {*_variables(outcome), *not_in_dot}
     right = _RightSide(columns, [name for name in columns if name not in taken])
@@ -173,6 +178,8 @@ def _outcome(text: str, columns: Collection[str]) -> tuple[str, list[Expression]
 def _in_surv_order(arguments: list[str]) -> list[str]:
     pieces = [_split(argument, "=") for argument in arguments]
     named = {piece[0].strip(): piece[1] for piece in pieces if len(piece) == 2}
+    if named.get("type", "").strip(" \"'") == {3: "right", 4: "counting"}.get(len(pieces)):
+        del named["type"]
     if unknown := set(named) - set(_SURV_ARGUMENTS):
         raise RiskformulaError(f"Surv() takes time, time2 and event, but not {unknown.pop()}=.")
     rest = [piece[0] for piece in pieces if len(piece) != 2]
@@ -200,13 +207,19 @@ class _RightSide:
                 pieces.append(self._key(text[token.start : tokens[last].end]))
             elif token.kind in ("name", "backtick"):
                 last = _end_of_calls(tokens, position)
-                pieces.append(self._key(text[token.start : tokens[last].end]))
+                pieces.append(self._term(text[token.start : tokens[last].end]))
             elif token.text in _TERM_OPERATORS or token.text.isdigit():
                 pieces.append(token.text)
             else:
                 raise ValueError(token.text)
             position = last + 1
         return " ".join(pieces)
+
+    def _term(self, text: str) -> str:
+        """``interaction(a, b)`` is the model ``factor(a) * factor(b)``, whose parts stay apart."""
+        _, arguments = _special(text, ("interaction",)) or ("", [])
+        crossed = [f"factor({part.strip()})" for part in arguments if len(_split(part, "=")) == 1]
+        return f"({' * '.join(map(self._key, crossed))})" if crossed else self._key(text)
 
     def _key(self, text: str) -> str:
         special = _special(text, ("strata", "offset"))
@@ -229,5 +242,6 @@ class _RightSide:
         else:
             raise RiskformulaError(
                 f"In {formula.text!r}, strata(), offset() and numbers cannot be part of an "
-                "interaction. Add them with +, and put arithmetic inside I()."
+                "interaction. Add them with +, and put arithmetic inside I(). For an effect in "
+                "each stratum, write x + x:factor(s) + strata(s)."
             )

@@ -156,6 +156,8 @@ def _python_tokens(tokens: list[Token], columns: Collection[str]) -> Iterator[st
 
 
 def _python_name(name: str, following: str, columns: Collection[str]) -> str:
+    if (name, following) == ("from", "="):
+        return "from_"
     if following == "=" or (following == "(" and name.startswith(_R_PREFIXES)):
         return name.replace(".", "_")
     if following != "(" and name in columns:

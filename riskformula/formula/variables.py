@@ -45,7 +45,11 @@ class Variable:
                     "Give a finite number."
                 )
             return wanted, float(wanted)
-        position = find_level(wanted, self.labels, shown(self.name))
+        position = None
+        if match_level(wanted, self.labels) is None:  # factor(labels=) leaves the values valid.
+            position = match_level(wanted, self.values)
+        if position is None:
+            position = find_level(wanted, self.labels, shown(self.name))
         return self.labels[position], self.values[position]
 
 
@@ -61,7 +65,9 @@ def describe(design: Design, name: str, *, continuous: bool = False) -> Variable
     first = np.unique(levels.codes, return_index=True)[1]
     members = tuple(raw.levels[i] for i in first)
     banded = len(members) < len(raw.levels)
-    labels = tuple(level[0] for level in levels.levels) if banded else members
+    names = tuple(level[0] for level in levels.levels)
+    renamed = all(isinstance(text, str) for text in names) and len(set(names)) == len(names)
+    labels = names if banded or renamed else members
     if len(set(labels)) < len(labels):
         labels = tuple(", ".join(map(label, level)) for level in levels.levels)
     reference = levels.reference
