@@ -171,7 +171,8 @@ class Structure:
             values = by_age[name].first()
             tied = len(data) - len(values) >= 20
             ordered = values.dtype.kind in "if" and values.is_monotonic_increasing
-            if (tied or (ordered and len(values) > 20)) and (by_age[name].nunique() == 1).all():
+            likely = (tied and _is_simple_curve(values)) or (ordered and len(values) > 20)
+            if likely and (by_age[name].nunique() == 1).all():
                 warn(
                     f"{shown(name)} is determined by {shown(self.age)}, but the RAP holds it fixed "
                     f"while age moves. Write it in the formula instead, as in I({self.age}^2)."
@@ -240,6 +241,14 @@ class Structure:
                     f"{low:g} to {high:g}. Those rows are extrapolated."
                 )
         return given
+
+
+def _is_simple_curve(values: pd.Series) -> bool:
+    """Bands, or a curve with few turns. What a subject's several rows merely repeat is neither."""
+    if values.dtype.kind not in "if":
+        return bool(np.count_nonzero(np.diff(pd.factorize(values)[0])) <= values.nunique())
+    steps = np.sign(np.diff(values))
+    return bool(np.count_nonzero(np.diff(steps[steps != 0])) <= 2)
 
 
 def _as_list(values: Any) -> list[Any]:

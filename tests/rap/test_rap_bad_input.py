@@ -135,3 +135,13 @@ def test_doubts_warn_and_reach_the_summary(terms, column, message):
     with pytest.warns(RiskformulaWarning, match=message):
         result = RAP(f"{PLAIN} + {terms}", frame, family="binomial").fit()
     assert any(message in warning for warning in result.summary().warnings)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_subject_s_repeated_rows_do_not_make_a_covariate_a_function_of_age(flchain):
+    people = flchain.iloc[::40].reset_index(drop=True)
+    people["age"] += np.linspace(0, 0.9, len(people))
+    rows = people.loc[people.index.repeat(2)].assign(old=lambda d: d.age > 70)
+    assert RAP("death ~ high_flc + age + sex + kappa", rows).fit().nobs == len(rows)
+    with pytest.warns(RiskformulaWarning, match="'old' is determined by 'age'"):
+        RAP("death ~ high_flc + age + old", rows)
