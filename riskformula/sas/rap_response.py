@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, listing, shown
+from riskformula.formula.columns import is_padded
 from riskformula.formula.factors import find_level, match_level
 from riskformula.formula.syntax import quote
 from riskformula.sas import values
@@ -28,7 +29,8 @@ _SUPPORTED = {
 _ONLY_PRINTING = {
     "alpha", "cl", "clodds", "clparm", "corrb", "covb", "expb", "itprint", "lackfit", "lrci",
     "maxit", "maxiter", "risklimits", "rl", "rsq", "rsquare", "stb", "type1", "type3", "wald",
-    "waldci",
+    "waldci", "ctable", "pprob", "plcl", "plrl", "waldcl", "waldrl", "influence", "iplots",
+    "obstats", "residuals", "nodummyprint", "nologscale",
 }  # fmt: skip
 
 
@@ -53,6 +55,8 @@ def translate(
     procedure: str, data: pd.DataFrame, y: Any, censor: Any, modeloptions: Any
 ) -> Response:
     response, options = Response(), options_of(modeloptions)
+    if options.get("selection", "").lower() == "none":
+        del options["selection"]
     if unknown := sorted(set(options) - _SUPPORTED[procedure] - _ONLY_PRINTING):
         raise RiskformulaError(
             f"MODELOPTIONS has {listing(name.upper() for name in unknown)}, which could change the "
@@ -101,10 +105,13 @@ def _survival(
                 f"CENSOR={censor} must list the censoring values, as in status(0)."
             )
         (status,) = _names(response, data, "CENSOR", found[1])
-        numeric = data[response.used[-1]].dtype.kind in "iufb"
+        column = data[response.used[-1]]
+        if is_padded(data, response.used[-1]):
+            column = pd.to_numeric(column)
+        numeric = column.dtype.kind in "iufb"
         codes = [values.number(w, "CENSOR") if numeric else w for w in values.words(found[2])]
         event = " & ".join(f"{status} != {values.literal(code)}" for code in codes)
-        if all(match_level(code, values.levels(data[response.used[-1]])) is None for code in codes):
+        if all(match_level(code, values.levels(column)) is None for code in codes):
             response.notes.append(
                 f"No row has a censoring value of CENSOR={censor}: every time is an event."
             )
@@ -131,6 +138,11 @@ def _regression(
     if trials and family == "binomial":
         events, total = _names(response, data, "Y", *y.split("/", 1))
         response.sides = [f"cbind({events}, {total} - {events})"]
+    elif trials:
+        raise RiskformulaError(
+            f"Y={y} is for DIST=binomial. With DIST=poisson, give the count as Y=, and a column "
+            "of the logarithm of person-time as OFFSET=."
+        )
     elif family == "poisson":
         response.sides = _names(response, data, "Y", y)
     else:
@@ -140,20 +152,21 @@ def _regression(
 def _binary(response: Response, data: pd.DataFrame, y: str, link: str, descending: bool) -> None:
     found = None if y in data else _WITH_BRACKET.fullmatch(y)
     told = options_of(found and found[2])
-    if unknown := set(told) - {"event", "descending", "desc"}:
+    if unknown := set(told) - {"event", "ref", "descending", "desc"}:
         raise RiskformulaError(
-            f"Y= takes EVENT= or DESCENDING, but not {listing(sorted(unknown))}."
+            f"Y= takes EVENT=, REF= or DESCENDING, but not {listing(sorted(unknown))}."
         )
     (name,) = _names(response, data, "Y", found[1] if found else y)
     levels = values.levels(data[response.used[-1]])
     if len(levels) != 2:
         raise RiskformulaError(f"Y={y} must have two values, but has {listing(levels) or 'none'}.")
     symmetric, events = link in ("logit", "probit"), levels
-    if "event" in told:
-        position = {"first": 0, "last": 1}.get(told["event"].lower())
-        events = [
-            levels[find_level(told["event"], levels, shown(y)) if position is None else position]
-        ]
+    if "event" in told or "ref" in told:
+        named = told.get("event", told.get("ref", ""))
+        position = {"first": 0, "last": 1}.get(named.lower())
+        if position is None:
+            position = find_level(named, levels, shown(y))
+        events = [levels[position if "event" in told else 1 - position]]
     elif descending or told or levels == [0, 1]:
         events = levels[1:]
         if not (symmetric or descending or told):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, listing, shown, silenced, suggestion
+from riskformula.formula.columns import is_measurement, is_padded
 from riskformula.formula.factors import find_level
 from riskformula.formula.syntax import quote
 from riskformula.intervals.resampling import whole_number
@@ -153,7 +154,8 @@ def _references(
         wanted = {values.column(data, name, "REF"): level for name, level in ref.items()}
     else:
         levels = values.words(ref) or [shared.get("ref", "last")]
-        if len(levels) not in (1, len(own)) or (ref is not None and not own):
+        an_end = len(levels) == 1 and levels[0].lower() in ("first", "last")
+        if not an_end and (len(levels) not in (1, len(own)) or not own):
             raise RiskformulaError(
                 f"REF={ref} needs FIRST, LAST, or a level for each CLASS variable."
             )
@@ -169,7 +171,10 @@ def _references(
             references[name] = levels[
                 find_level(level, levels, shown(name)) if end is None else end
             ]
-        elif name in wanted or complete[name].dtype.kind not in "iufb":
+        elif name in wanted or not (
+            complete[name].dtype.kind in "iufb"
+            or (is_padded(data, name) and is_measurement(data[name]))
+        ):
             raise RiskformulaError(
                 f"{shown(name)} has levels ({listing(values.levels(complete[name]), 4)}), so it "
                 "must be in CLASS=, or be made numeric."

@@ -245,3 +245,23 @@ def test_a_report_never_replaces_the_macro_s_data(tmp_path):
     with pytest.raises(RiskformulaError, match="in.csv"):
         logistic(data=tmp_path / "in.csv", out=tmp_path / "in.csv")
     assert (tmp_path / "in.csv").read_bytes() == before
+
+
+def test_defaults_that_are_written_out_change_nothing():
+    call = {"data": DATA, "rapvar": "high_flc", "age": "age", "out": None}
+    plain = RAP("death ~ high_flc + age", DATA, link="cloglog").fit().estimate
+    options = "link=cloglog selection=none ctable"
+    for y, ref in [("death(ref='0')", "LAST"), ("death(ref=first)", "first")]:
+        assert_allclose(
+            sas.rap_logistic(**call, y=y, ref=ref, modeloptions=options).estimate, plain
+        )
+    with pytest.raises(RiskformulaError, match="OFFSET="):
+        sas.rap_genmod(**call, y="death/futime", modeloptions="dist=poisson")
+
+
+def test_numbers_written_with_a_z_format_are_numbers(tmp_path):
+    padded = {name: DATA[name].map("{:04d}".format) for name in ("age", "futime", "death")}
+    DATA.assign(**padded).to_csv(tmp_path / "z.csv", index=False)
+    call = BASE | {"y": "futime", "censor": "death(0)"}
+    found = sas.rap_phreg(**call | {"data": tmp_path / "z.csv"})
+    assert_allclose(found.estimate, sas.rap_phreg(**call).estimate)
