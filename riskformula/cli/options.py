@@ -1,6 +1,7 @@
 """The options that the commands share."""
 
 import argparse
+import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -11,6 +12,8 @@ from riskformula.misclassification import Accuracy, Misclassification
 from riskformula.reporting.document import Block
 from riskformula.reporting.report import Section
 from riskformula.reporting.result import Result
+
+_COMMA_OUTSIDE_BAND = re.compile(r",(?![^,(\[]*[)\]])")
 
 
 class Parser(argparse.ArgumentParser):
@@ -92,12 +95,22 @@ def pairs(items: list[str] | None, flag: str) -> dict[str, str] | None:
     for item in items or []:
         if "=" not in item:
             raise RiskformulaError(f"{flag} takes NAME=VALUE, but got {item!r}.")
-    return dict(item.split("=", 1) for item in items) if items else None
+    found: dict[str, str] = {}
+    for name, value in (item.split("=", 1) for item in items or []):
+        if name in found:
+            raise RiskformulaError(
+                f"{flag} has one NAME twice: {name!r}. Give it once; a list of values takes commas."
+            )
+        found[name] = value
+    return found or None
 
 
 def value_lists(items: list[str] | None, flag: str) -> dict[str, Any] | None:
     found = pairs(items, flag)
-    return found and {name: [*map(number_or_text, text.split(","))] for name, text in found.items()}
+    return found and {
+        name: [*map(number_or_text, _COMMA_OUTSIDE_BAND.split(text))]
+        for name, text in found.items()
+    }
 
 
 def number_or_text(text: str) -> Any:
@@ -121,7 +134,8 @@ def report(
     options |= given(arguments, "alpha", "n_resamples", "seed", "n_jobs")
     summary = result.summary(method=arguments.method, **options)
     if arguments.compare is not None:
-        summary = result._with_comparison(summary, arguments.compare or None, options)
+        methods = [name for item in arguments.compare for name in item.split(",") if name]
+        summary = result._with_comparison(summary, methods or None, options)
     if more is not None:
         summary = summary._extended(more)
     try:  # The files come first, since a closed pipe ends the command.

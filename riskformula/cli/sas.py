@@ -36,8 +36,6 @@ def run(arguments: argparse.Namespace) -> None:
     if others:
         raise RiskformulaError(f"{arguments.program!r} holds several files. Unpack the program.")
     named = options.pairs(arguments.data, "--data") or {}
-    if len(named) < len(arguments.data or []):
-        raise RiskformulaError("--data has one NAME twice.")
     data = {
         name: datasets.load(source)
         if source in datasets.names() and not os.path.exists(source)

@@ -51,3 +51,18 @@ def test_help_loads_no_heavy_library():
 @pytest.mark.parametrize("name", datasets.names())
 def test_each_bundled_data_set_carries_its_credit(name):
     assert datasets.load(name).attrs["credit"] == datasets.credit(name)
+
+
+def test_a_column_named_twice_is_refused_rather_than_overwritten(capsys):
+    assert main(["rap", "flchain", FORMULA, "--at", "age=60", "--at", "age=70"]) == 2
+    assert "twice: 'age'" in capsys.readouterr().err
+
+
+def test_commas_part_methods_and_bands_but_not_a_band_s_ends(capsys):
+    formula = "death ~ sex*cut(kappa, c(0, 1, 2, Inf)) + age"
+    options = ["--at", "kappa=(0,1],(2, inf]", "--compare", "delta,fieller-t"]
+    assert main(["rap", "flchain", formula, *options]) == 0
+    printed = capsys.readouterr().out
+    assert "kappa = (2, inf]" in printed
+    assert "kappa = (1, 2]" not in printed
+    assert "fieller-t" in printed
