@@ -62,6 +62,8 @@ def typed_columns(grid: Grid, settings: Settings, doubts: dict[str, str]) -> pd.
 
 def _without(cells: pa.Array, missing: list[str]) -> pa.Array:
     absent = pc.is_in(cells, pa.array(missing, pa.string()))
+    if cells.offset:  # pyarrow 17's if_else garbles a slice.
+        cells = pa.concat_arrays([cells])
     return pc.if_else(absent, None, cells) if pc.any(absent).as_py() else cells
 
 
