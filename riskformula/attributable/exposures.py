@@ -3,7 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, label, listing, shown, warn
 from riskformula.formula.design import Design
 from riskformula.formula.expression import Expression
@@ -13,6 +15,7 @@ from riskformula.formula.variables import describe
 
 MOST_EXPOSURES = 100
 _MOST_NUMBERS_AS_LEVELS = 12
+_LISTS = (list, tuple, np.ndarray, pd.Index, pd.Series)
 
 
 def named(
@@ -21,11 +24,11 @@ def named(
     """The exposures, and the group of each."""
     if exposure is None:
         exposure = frame.formula.predictors[:1]
-    items = list(exposure) if isinstance(exposure, list | tuple) else [exposure]
-    nested = any(isinstance(item, list | tuple) for item in items)
+    items = list(exposure) if isinstance(exposure, _LISTS) else [exposure]
+    nested = any(isinstance(item, _LISTS) for item in items)
     if (nested or ordered) and measure != "partial":
         raise RiskformulaError("Groups of exposures, and ordered=, belong to measure='partial'.")
-    groups = [list(item) if isinstance(item, list | tuple) else [item] for item in items]
+    groups = [list(item) if isinstance(item, _LISTS) else [item] for item in items]
     names = [frame.require_predictor(name, "exposure=") for group in groups for name in group]
     if not 0 < len(names) <= MOST_EXPOSURES or len(set(names)) < len(names) or not all(groups):
         raise RiskformulaError(
@@ -36,6 +39,16 @@ def named(
         number if nested or ordered else 0 for number, group in enumerate(groups) for _ in group
     ]
     return names, tuple(numbers)
+
+
+def require_one_column(frame: ModelFrame, name: str) -> None:
+    """A regression removes columns, so the default must not be half of the first term."""
+    part = frame.formula.parts[frame.formula.parts_with(name)[0]]
+    if len(part.variables) > 1:
+        raise RiskformulaError(
+            f"The first term, {part.text!r}, is made of {listing(part.variables)}, so the exposure "
+            "is unclear. Make a column of that term, or name the columns to remove in exposure=."
+        )
 
 
 def counted_parts(frame: ModelFrame, names: list[str]) -> list[Expression] | None:
@@ -80,6 +93,10 @@ def target_level(name: str, levels: int, reference: int, measure: str) -> int:
 def target_value(design: Design, name: str, measure: str) -> tuple[str, Any]:
     """The label and the column's value that everyone is given, in a regression."""
     variable = describe(design, name)
+    if not variable.banded and (indicator := _indicator(design.frame, name)) is not None:
+        row = indicator.argmax() if measure == "preventable" else indicator.argmin()
+        value = design.frame.data[name].iloc[row]
+        return label(value), value
     position = target_level(name, len(variable.labels), variable.reference, measure)
     if not variable.continuous:
         return label(variable.labels[position]), variable.values[position]
@@ -97,6 +114,17 @@ def target_value(design: Design, name: str, measure: str) -> tuple[str, Any]:
             f"{high:g}."
         )
     return label(value), value
+
+
+def _indicator(frame: ModelFrame, name: str) -> Floats | None:
+    """The two numbers that a term such as ``I(2 - smoker)`` makes of a column; the lower is off."""
+    part, *others = (frame.formula.parts[key] for key in frame.formula.parts_with(name))
+    if others or part.column or part.variables != (name,) or name in frame.reference:
+        return None
+    values = frame.values(part)
+    if isinstance(values, Factor) or values.ndim > 1 or len(np.unique(values)) != 2:
+        return None
+    return values
 
 
 def _number(value: Any) -> Any:

@@ -133,7 +133,8 @@ class Measure:
     def finish(self, share: Floats) -> Floats:
         """From the share of today's cases that is avoided."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return share / (share - 1) if self.name == "prevented" else share
+            # With no case left the limit is minus infinity, and rounding must not carry it past.
+            return -share / (1 - share).clip(0) if self.name == "prevented" else share
 
     def slope(self, share: Floats) -> Floats:
         with np.errstate(divide="ignore"):

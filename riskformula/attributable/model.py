@@ -111,6 +111,8 @@ class AttributableRisk:
             self._outcome = binary_outcome(frame)
             require_events(self._outcome, and_others=True)
             self._parts = exposures.counted_parts(frame, self._names)
+            if self._parts is None and exposure is None:
+                exposures.require_one_column(frame, self._names[0])
             if self._parts is None and misclassification is not None:
                 raise RiskformulaError(
                     "A correction needs a model-free formula, such as 'disease ~ exposure + "
