@@ -15,6 +15,18 @@ from riskformula.misclassification.accuracy import ROUNDING, Accuracy
 
 _SUM_TOLERANCE = 1e-6
 
+_NO_AND_YES = (
+    (0, 1),
+    ("0", "1"),
+    ("no", "yes"),
+    ("n", "y"),
+    ("nein", "ja"),
+    ("false", "true"),
+    ("negative", "positive"),
+    ("absent", "present"),
+    ("unexposed", "exposed"),
+)
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -26,10 +38,11 @@ class Variable:
 
     @classmethod
     def of(cls, name: str, levels: Sequence[Any], reference: int = 0) -> "Variable":
-        # A sensitivity speaks of the 1s, whichever level the estimate is compared with.
-        for no, yes in ((0, 1), ("0", "1")):
-            if set(levels) == {no, yes}:
-                return cls(name, tuple(levels), list(levels).index(yes))
+        # A sensitivity speaks of "yes", whichever level the estimate is compared with.
+        words = [x.strip().casefold() if isinstance(x, str) else x for x in levels]
+        for no, yes in _NO_AND_YES:
+            if len(words) == 2 and set(words) == {no, yes}:
+                return cls(name, tuple(levels), words.index(yes))
         return cls(name, tuple(levels), int(reference == 0))
 
     def positions(self, labels: Sequence[Any]) -> list[int] | None:

@@ -85,7 +85,9 @@ class Comparisons:
         row, stratum = np.nonzero((self.tables.n1 > 0) & (self.tables.n0 > 0))
         parts = self.index.take(row), self.strata.take(stratum)
         levels = [part.get_level_values(i) for part in parts for i in range(part.nlevels)]
-        return pd.MultiIndex.from_arrays(levels), self.tables.take((row, stratum))
+        own = self.index.names
+        names = [*own, *(f"strata({n})" if n in own else n for n in self.strata.names)]
+        return pd.MultiIndex.from_arrays(levels, names=names), self.tables.take((row, stratum))
 
 
 def against_reference(counts: Floats, others: list[int], reference: int) -> Tables:

@@ -144,7 +144,7 @@ class RatioResult(CountedResult):
             )
 
         if method == "wald":
-            _warn_of_wald(self._log_std_err, self._pooled)
+            _warn_of_wald(self._log_std_err, self._pooled, bool(self._correction))
         if alternative == "two-sided":
             p = np.minimum(2 * np.minimum(tail(1), tail(-1)), 1)
         else:
@@ -246,7 +246,7 @@ class RatioResult(CountedResult):
             columns = _columns(self._estimate, self._log_std_err, found[1:])
             return columns | {"std_err": found[0]}, options.record(failed)
         if method == "wald":
-            _warn_of_wald(self._log_std_err, self._pooled)
+            _warn_of_wald(self._log_std_err, self._pooled, bool(self._correction))
             reach = wald.quantile(alpha) * self._log_std_err
             limits = self._estimate * np.exp([-reach, reach])
         else:
@@ -294,10 +294,11 @@ def _counts(tables: Tables) -> dict[str, Any]:
     return {name: counts.astype(np.int64) for name, counts in zip(_COUNTS, tables, strict=True)}
 
 
-def _warn_of_wald(log_std_err: Floats, pooled: bool) -> None:
+def _warn_of_wald(log_std_err: Floats, pooled: bool, corrected: bool = False) -> None:
     if (undefined := np.isnan(log_std_err)).any():
+        other = f"'score'{', by stratum or without strata' if pooled else ''}"
         warn(
             "Wald's method is undefined with a count of zero, as in "
             f"{count(undefined.sum(), 'comparison')} here. Use "
-            f"method='score'{', by stratum or without strata' if pooled else ''}."
+            f"method={repr('bootstrap') if corrected else other}."
         )

@@ -5,7 +5,14 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from riskformula import RatioCI, RiskformulaError, RiskformulaWarning, datasets
+from riskformula import (
+    Accuracy,
+    Misclassification,
+    RatioCI,
+    RiskformulaError,
+    RiskformulaWarning,
+    datasets,
+)
 from riskformula.cli import main
 
 COUNTS = pd.DataFrame({"arm": ["a", "b", "c"], "ill": [12, 11, 0], "well": [188, 39, 20]})
@@ -114,3 +121,27 @@ def test_the_command_takes_four_counts_or_a_file(tmp_path, capsys):
     assert main(["ratio", str(tmp_path / "cells.csv"), "event ~ arm", "--weights", "n"]) == 0
     assert "1.7243 7.6207" in " ".join(capsys.readouterr().out.split())
     assert main(["ratio"]) == 2
+
+
+def test_a_stratum_may_be_called_exposure():
+    cohort = datasets.load("vogel_cohort").rename(columns={"stratum": "exposure"})
+    result = RatioCI("disease ~ exposed + strata(exposure)", cohort, weights="n").fit()
+    assert set(result.by_stratum().reset_index()["strata(exposure)"]) == set(cohort.exposure)
+
+
+@pytest.mark.parametrize("words", [("No", "Yes"), ("unexposed", "exposed")])
+def test_the_reference_does_not_change_who_is_positive(words):
+    cells = pd.DataFrame({"d": [1, 1, 0, 0], "e": [1, 0, 1, 0], "n": [120, 90, 680, 1610]})
+    options = {"weights": "n", "misclassification": Misclassification(Accuracy(0.8, 0.95))}
+    expected = RatioCI("d ~ e", cells, **options).fit().estimate
+    cells["e"] = np.take(words, cells.e)
+    found = RatioCI("d ~ e", cells, reference={"e": words[1]}, **options).fit().estimate
+    assert_allclose(1 / found, expected)
+
+
+def test_a_corrected_zero_points_to_a_method_that_carries_the_correction():
+    cells = pd.DataFrame({"d": [1, 1, 0, 0], "e": [1, 0, 1, 0], "n": [9, 1, 40, 50]})
+    errors = Misclassification(exposure=Accuracy(0.9, 0.95))
+    result = RatioCI("d ~ e", cells, weights="n", misclassification=errors).fit()
+    with pytest.warns(RiskformulaWarning, match="Use method='bootstrap'"):
+        result.summary_frame()
