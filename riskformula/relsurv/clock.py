@@ -1,7 +1,8 @@
 """The user's dates, ages and follow-up on one clock, with the checks that units need."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,15 @@ from riskformula.relsurv.cohort import DAYS_PER_YEAR
 UNITS_PER_YEAR = {"days": DAYS_PER_YEAR, "months": 12.0, "years": 1.0}
 OLDEST = 125
 _YEARS = (1700, 2300)
+_YEAR = re.compile(r"(?P<y>(?:1[7-9]|2[0-2])\d\d)", re.ASCII)
+_MONTH_LAYOUTS = [
+    re.compile(pattern, re.ASCII)
+    for pattern in (
+        _YEAR.pattern + r"[-/](?P<m>\d\d?)",
+        _YEAR.pattern + r"(?P<m>\d\d)",
+        r"(?P<m>\d\d?)[-/.]" + _YEAR.pattern,
+    )
+]
 
 
 @dataclass(frozen=True)
@@ -24,10 +34,24 @@ class Dates:
     days: Floats  # since 1970
     years: Floats
     only_years: bool = False
+    only_months: bool = False
+
+    @property
+    def note(self) -> str:
+        """What was assumed of dates that lack the day."""
+        if self.only_years:
+            return "taken as mid-year"
+        return "taken as the 15th of the month" if self.only_months else ""
+
+    @property
+    def slack(self) -> float:
+        """The days by which a date may be out."""
+        return DAYS_PER_YEAR / 2 * self.only_years + 16 * self.only_months
 
     @classmethod
     def of(cls, column: pd.Series) -> "Dates":
         name = shown(column.name)
+        column, only_months = _completed(column)
         if column.dtype.kind in "if" and _YEARS[0] < column.median() < _YEARS[1]:
             years = column.to_numpy(dtype=float)
             _require_plausible(name, years)
@@ -45,7 +69,38 @@ class Dates:
         calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
         new_year = calendar.astype("datetime64[Y]")
         years = 1970 + new_year.astype(float) + (calendar - new_year).astype(float) / DAYS_PER_YEAR
-        return cls(name, days.astype(float), years[days - days.min()])
+        return cls(name, days.astype(float), years[days - days.min()], only_months=only_months)
+
+
+def _month(text: str) -> str | None:
+    """A year and month without a day, as 2009-12."""
+    for layout in _MONTH_LAYOUTS:
+        if (found := layout.fullmatch(text)) and 1 <= int(found["m"]) <= 12:
+            return f"{found['y']}-{found['m']:0>2}"
+    return None
+
+
+def _completed(column: pd.Series) -> tuple[pd.Series, bool]:
+    """Years as numbers, and months as their 15th day; and whether they were months."""
+    first = label(column.iloc[0]).strip()
+    is_year = column.dtype.kind not in "if" and _YEAR.fullmatch(first)
+    if not (is_year or _month(first)):
+        return column, False
+    codes, distinct = pd.factorize(column)
+    texts = [label(value).strip() for value in distinct]
+    if all(map(_YEAR.fullmatch, texts)):
+        return pd.Series(np.array(texts, dtype=float)[codes], name=column.name), False
+    months = [_month(text) for text in texts]
+    if not is_year and (odd := np.array([month is None for month in months])).any():
+        raise RiskformulaError(
+            f"The date {shown(column.name)} holds months, such as {first!r}, but something else in "
+            f"{count(odd[codes].sum())} (such as {texts[odd.argmax()]!r}). Write all as months or "
+            "all as days, and make unknown dates missing."
+        )
+    if is_year:
+        return column, False
+    days = np.array([f"{month}-15" for month in months], dtype="datetime64[s]")
+    return pd.Series(days[codes], name=column.name), True
 
 
 def _require_plausible(name: str, years: Floats) -> None:
@@ -57,13 +112,15 @@ def _require_plausible(name: str, years: Floats) -> None:
 
 
 def day(value: Any, argument: str, *, last: bool) -> float:
-    """One date as days since 1970. A bare year means its first or `last` day."""
-    if isinstance(value, Integral | str) and len(str(value)) == 4 and str(value).isdigit():
-        value = f"{value}-12-31" if last else f"{value}-01-01"
-    dates = parse_dates(pd.Series([value], name=argument))
-    if np.isnat(dates[0]):
-        raise RiskformulaError(f"{argument} needs a date, such as '2022-12-31'; got {value!r}.")
-    return float(dates.astype(np.int64)[0])
+    """One date as days since 1970. A bare year or month means its first or `last` day."""
+    text = str(value).strip().removesuffix(".0")
+    if span := text if _YEAR.fullmatch(text) else _month(text):
+        following = (np.datetime64(span) + int(last)).astype("datetime64[D]")
+        return float(following.astype(np.int64) - last)
+    with suppress(RiskformulaError):  # Its advice is for a column.
+        if not np.isnat(found := parse_dates(pd.Series([value]))[0]):
+            return float(found.astype(np.int64))
+    raise RiskformulaError(f"{argument} needs a date, written as '2022-12-31'; got {value!r}.")
 
 
 def day_text(days: float) -> str:
@@ -90,6 +147,8 @@ def age_from_birth(birth: Dates, diagnosis: Dates) -> Floats:
     if birth.only_years or diagnosis.only_years:
         same_year = np.floor(birth.years) == np.floor(diagnosis.years)
         age = np.where(same_year, age.clip(0), age)
+    elif birth.only_months or diagnosis.only_months:
+        age = np.where(age * DAYS_PER_YEAR >= -16, age.clip(0), age)
     if (age < 0).any():
         raise RiskformulaError(
             f"The diagnosis {diagnosis.name} comes before the birth {birth.name} in "
@@ -106,6 +165,8 @@ def age_from_birth(birth: Dates, diagnosis: Dates) -> Floats:
 
 def age_in_years(column: pd.Series) -> Floats:
     name = shown(column.name)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object).infer_objects()
     if column.dtype.kind not in "if":
         found = strays(column.astype(str))
         raise RiskformulaError(
@@ -138,6 +199,6 @@ def follow_up_in_years(time: Floats, unit: str, name: str, age: Floats) -> Float
     if unit != "years" and years.max() < 1:
         warn(
             f"With time_unit={unit!r}, the longest follow-up {name!r} is only "
-            f"{label(time.max())} {unit}. Check the unit."
+            f"{time.max():.4g} {unit}. Check the unit."
         )
     return years

@@ -43,7 +43,7 @@ def check_bands(groups: Sequence[Group], names: Sequence[str]) -> None:
 
 
 def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) -> None:
-    ended, gaps, heavy = [], [], []
+    ended, gaps, wiped, heavy = [], [], [], []
     for group, name in zip(groups, names, strict=True):
         horizon = times[times <= group.grid[-1]].max(initial=-1)
         grid, curves = group.through(times)
@@ -52,6 +52,8 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
                 ended.append(f"{_place(name, band)} at {part.last_time:.3g} years")
             if (gap := _unobserved(part, horizon)) > 0.5 / DAYS_PER_YEAR:
                 gaps.append(f"{_place(name, band)} for {gap:.2g} years")
+            if (time := _wiped_out(part)) <= horizon:
+                wiped.append(f"{_place(name, band)} at {time:.3g} years")
         if (start := _first_heavy(grid, curves)) <= horizon:
             heavy.append(f"from {start:.3g} years on{name and ' for '}{name}")
     if ended:
@@ -64,11 +66,43 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
             f"In part of the follow-up no one is at risk ({_some(gaps)}). Deaths there go unseen, "
             "so later estimates are too high. Widen the period."
         )
+    if wiped:
+        warn(
+            f"All who are at risk die ({_some(wiped)}) before others enter the period, so later "
+            "estimates are far too low. Widen the period, or merge groups or age bands."
+        )
     if heavy:
         warn(
             f"A few very old patients carry the Pohar Perme estimate {_some(heavy)}. Report "
             "earlier times, leave out the oldest, or use Ederer II standardised by age."
         )
+
+
+def check_certainty(names: Sequence[str], times: Floats, found: Sequence[Curves]) -> None:
+    """Every curve starts without an error, but one that never gets any only looks sure."""
+    spared = []
+    for name, curves in zip(names, found, strict=True):
+        known = ~np.isnan(curves["estimate"]) & (times > 0)
+        if known.any() and not curves["events"][known].any():
+            spared.append(_place(name, ""))
+    if spared:
+        warn(
+            f"No death comes before any of the estimates for {_some(spared)}, so their intervals "
+            "have no width and say nothing of the uncertainty."
+        )
+
+
+def _wiped_out(part: Patients) -> float:
+    """The first time at which all at risk die, if others enter the period later."""
+    cohort = part.followed
+    if not (cohort.entry >= 0).any():
+        return np.inf
+    used = cohort.ever_at_risk
+    entries, exits = np.sort(cohort.entry[used]), np.sort(cohort.exit[used])
+    times, deaths = np.unique(cohort.exit[used & cohort.dead], return_counts=True)
+    entered = np.searchsorted(entries, times)
+    all_die = (entered - np.searchsorted(exits, times) == deaths) & (entered < len(entries))
+    return times[all_die].min(initial=np.inf)
 
 
 def _some(items: list[str]) -> str:

@@ -38,7 +38,7 @@ class RelSurv:
     lifetable : LifeTable or path
         The population's mortality.
     date : str
-        The column of diagnosis dates, or of years. Whole years stand for their middle.
+        The column of diagnosis dates. Months and whole years stand for their middle.
     time_unit : {"days", "months", "years"}
         The unit of the follow-up time. A year is 365.25 days.
     age, birth : str
@@ -133,7 +133,7 @@ class RelSurv:
                 )
 
             diagnosis = clock.Dates.of(frame.data[date])
-            self._notes = {date: "taken as mid-year"} if diagnosis.only_years else {}
+            self._notes = {date: diagnosis.note} if diagnosis.note else {}
             ages = self._ages(frame, diagnosis, age, birth)
             time_name = frame.formula.outcome[0].text
             time = snap(clock.follow_up_in_years(outcome.stop, time_unit, time_name, ages))
@@ -154,9 +154,10 @@ class RelSurv:
             if period is not None:
                 patients, settings["Period"] = windows.within(patients, diagnosis, period)
             population.warn_of_missing_years(table, patients.followed, frame.weights)
+            population.warn_of_missing_ages(table, patients.followed, frame.weights)
             self._names, self._groups = self._grouped(frame, patients)
             settings["Age standard"] = str(self._standard or "")
-            settings["Whole years"] = "; ".join(f"{k} {note}" for k, note in self._notes.items())
+            settings["Rounded values"] = "; ".join(f"{k} {note}" for k, note in self._notes.items())
             self._facts = summary.facts(frame, patients, self._method, settings, outcome.meaning)
 
     def fit(self) -> RelSurvResult:
@@ -178,8 +179,8 @@ class RelSurv:
                 self._notes[str(age)] = "taken as exact (add 0.5 to completed years)"
             return ages
         born = clock.Dates.of(frame.data[birth])
-        if born.only_years:
-            self._notes[birth] = "taken as mid-year"
+        if born.note:
+            self._notes[birth] = born.note
         return clock.age_from_birth(born, diagnosis)
 
     def _grouped(self, frame: ModelFrame, patients: Patients) -> tuple[list[str], list[Group]]:

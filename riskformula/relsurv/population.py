@@ -12,6 +12,8 @@ from riskformula.relsurv.cohort import Cohort
 from riskformula.relsurv.lexis import Rates
 from riskformula.relsurv.lifetable import LifeTable
 
+_USUAL_OPEN_AGE = 85  # A table that ends sooner has probably been cut short.
+
 
 def matched_columns(table: LifeTable, columns: pd.Index, match: Any) -> dict[str, str]:
     """The data's column for each of the table's strata."""
@@ -64,4 +66,17 @@ def warn_of_missing_years(table: LifeTable, cohort: Cohort, weights: Floats) -> 
             f"{f'{share:.3g}' if share >= 0.1 else 'Under 0.1'}% of the person-time lies outside "
             f"the life table's years ({first.max()} to {last.min()}), and takes the nearest year's "
             "rates."
+        )
+
+
+def warn_of_missing_ages(table: LifeTable, cohort: Cohort, weights: Floats) -> None:
+    oldest = int(table._oldest.max())
+    if oldest >= _USUAL_OPEN_AGE:
+        return
+    weights, start = weights * cohort.ever_at_risk, cohort.entry.clip(0)
+    if (time := weights @ (cohort.exit - np.maximum(start, oldest + 1 - cohort.age)).clip(0)) > 0:
+        warn(
+            f"The life table ends at age {oldest}, and {time:,.0f} person-years at higher ages "
+            "take that age's rates. Unless those are for all older people, expected survival is "
+            "too high. Use a fuller table."
         )

@@ -120,6 +120,7 @@ class RelSurvResult(Result):
             columns["std_err"], columns["lower"], columns["upper"] = bounds
         else:
             columns["lower"], columns["upper"] = self._limits(columns, alpha, method)
+        doubts.check_certainty(self._labels, times, found)
         index = self._index([times] * len(found))
         return result_frame(index, columns, alpha, method, **record)
 
@@ -206,7 +207,9 @@ class RelSurvResult(Result):
         group = np.repeat(np.arange(len(times)), [len(part) for part in times])
         keys = pd.MultiIndex.from_tuples([g.key for g in self._groups]).take(group)
         levels = [keys.get_level_values(i) for i in range(len(self._names))]
-        return pd.MultiIndex.from_arrays([*levels, time], names=[*self._names, "time"])
+        taken = {"time", "lower", "upper", "nelson_aalen", *_COLUMNS}
+        names = [f"factor({name})" if name in taken else name for name in self._names]
+        return pd.MultiIndex.from_arrays([*levels, time], names=[*names, "time"])
 
     def _limits(self, columns: Curves, alpha: float, method: str) -> Floats:
         # A ratio takes the limits of observed survival, which has room for a transform above 100%.

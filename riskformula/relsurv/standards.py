@@ -52,10 +52,10 @@ class Standard:
 
     def bands(self, ages: Floats, weights: Floats) -> Ints:
         bands = np.searchsorted(self.ages, ages, side="right") - 1
-        if (bands < 0).any():
+        if young := weights[bands < 0].sum():
             warn(
                 f"The first age band, {self.labels[0]}, also takes "
-                f"{count(weights[bands < 0].sum(), 'patient')} younger than {self.ages[0]:g}."
+                f"{count(young, 'patient')} younger than {self.ages[0]:g}."
             )
         return bands.clip(0)
 

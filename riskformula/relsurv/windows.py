@@ -19,7 +19,7 @@ def potential(
     closing = ends.max()
     if closing_date is not None:
         closing = clock.day(closing_date, "closing_date=", last=True)
-        rounding = DAYS_PER_YEAR * (1 / clock.UNITS_PER_YEAR[unit] + diagnosis.only_years / 2)
+        rounding = DAYS_PER_YEAR / clock.UNITS_PER_YEAR[unit] + diagnosis.slack
         if (late := ends > closing + rounding + 1e-3).any():
             raise RiskformulaError(
                 f"The follow-up {name!r} runs past closing_date= in {count(late.sum())}, up to "
