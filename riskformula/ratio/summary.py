@@ -18,6 +18,7 @@ from riskformula.reporting.document import (
 from riskformula.reporting.result import Description
 
 MOST_ROWS = 60
+_HOMOGENEITY_LEVEL = 0.05
 _COUNTS = ["events1", "total1", "events0", "total0"]
 
 
@@ -93,14 +94,20 @@ def strata_blocks(
     strata: pd.DataFrame | None, homogeneity: pd.DataFrame, measure: str
 ) -> list[Block]:
     name = "score test" if measure == "risk" else "Breslow-Day-Tarone"
-    test = Table.of(
-        f"Test that the strata share one ratio ({name})", homogeneity, {"p_value": p_value}
-    )
+    caption = f"Test that the strata share one ratio ({name})"
+    test: list[Block] = [Table.of(caption, homogeneity, {"p_value": p_value})]
+    if (homogeneity["p_value"] < _HOMOGENEITY_LEVEL).any():
+        test.append(
+            Paragraph(
+                f"With p below {_HOMOGENEITY_LEVEL}, the strata seem to differ: the pooled ratio "
+                "is then only an average, so report their own ratios too."
+            )
+        )
     if strata is None:
-        return [Paragraph("The strata are too many to list; by_stratum() has their ratios."), test]
+        return [Paragraph("The strata are too many to list; by_stratum() has their ratios."), *test]
     table = _with_fractions(strata).droplevel([0, 1] if len(homogeneity) == 1 else 0)
     table = table.rename(columns={"group 1": "compared", "group 0": "reference"})
-    return [Table.of("The strata's own ratios, with score limits", table), test]
+    return [Table.of("The strata's own ratios, with score limits", table), *test]
 
 
 def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:

@@ -66,27 +66,36 @@ def describe(
     formats |= {"at_risk": whole, "events": whole}
     body: list[Block] = [
         Table.of(f"{title} in %, by years since diagnosis", table, formats),
-        Paragraph(_sentence(first, labels, frame)),
+        Paragraph(_reading(first, labels, frame)),
     ]
     if first.standard is not None:
         body.append(Paragraph("Each of the three survivals is a weighted mean over the age bands."))
     if first.method.estimator == "pohar-perme":
         body.append(
             Paragraph(
-                "Observed and expected (Ederer II) are unweighted; the estimate is not their ratio."
+                "Observed and expected (Ederer II) lack Pohar Perme's weights, so the estimate is "
+                "not their ratio."
             )
         )
     return title, facts, body
 
 
-def _sentence(first: Group, labels: Sequence[str], frame: pd.DataFrame) -> str:
+def _reading(first: Group, labels: Sequence[str], frame: pd.DataFrame) -> str:
     group = np.arange(len(frame)) * len(labels) // len(frame)
     times, known = frame.index.get_level_values(-1).to_numpy(), frame["estimate"].notna().to_numpy()
     if not known.any():
         return "No one was followed as long as the times asked for."
-    position = np.lexsort((np.abs(times - _HEADLINE_YEAR), group, ~known))[0]
-    row, name = frame.iloc[position], labels[group[position]]
-    years = f"{times[position]:.3g} year{'' if times[position] == 1 else 's'}"
+    order = np.lexsort((np.abs(times - _HEADLINE_YEAR), group))
+    order = order[known[order]]
+    headlines = order[np.unique(group[order], return_index=True)[1]]
+    # The first group is often the reference, so of two, both are read.
+    read = headlines if len(labels) == 2 else headlines[:1]
+    return " ".join(_sentence(first, labels[group[i]], frame, i) for i in read)
+
+
+def _sentence(first: Group, name: str, frame: pd.DataFrame, position: int) -> str:
+    row, time = frame.iloc[position], frame.index.get_level_values(-1)[position]
+    years = f"{time:.3g} year{'' if time == 1 else 's'}"
     opening = (
         f"{measure(first)} at {years}{name and ' for '}{name} is {share(row['estimate'])} "
         f"({interval_words(row, frame.attrs['alpha'], share)})"
