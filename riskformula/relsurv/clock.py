@@ -80,14 +80,20 @@ def _month(text: str) -> str | None:
     return None
 
 
+def _written(value: Any) -> str:
+    # A file's 11.2000 is read as the number 11.2.
+    is_month = isinstance(value, float) and value < 13 and value == round(value, 4)
+    return f"{value:.4f}" if is_month else label(value).strip()
+
+
 def _completed(column: pd.Series) -> tuple[pd.Series, bool]:
     """Years as numbers, and months as their 15th day; and whether they were months."""
-    first = label(column.iloc[0]).strip()
+    first = _written(column.iloc[0])
     is_year = column.dtype.kind not in "if" and _YEAR.fullmatch(first)
     if not (is_year or _month(first)):
         return column, False
     codes, distinct = pd.factorize(column)
-    texts = [label(value).strip() for value in distinct]
+    texts = [_written(value) for value in distinct]
     if all(map(_YEAR.fullmatch, texts)):
         return pd.Series(np.array(texts, dtype=float)[codes], name=column.name), False
     months = [_month(text) for text in texts]

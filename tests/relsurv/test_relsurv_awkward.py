@@ -29,6 +29,7 @@ def fit(data=FOUR, right="1", **options):
         DAYS.dt.strftime("%Y-%m"),
         DAYS.dt.strftime("%m/%Y"),
         DAYS.dt.strftime("%m.%Y").astype("category"),
+        DAYS.dt.strftime("%m.%Y").astype(float),
         DAYS.dt.strftime("%Y%m").astype(int),
     ],
 )
