@@ -199,7 +199,8 @@ class AttributableResult(CountedResult):
         body = summary.blocks(study.measure, frame)
         if study.coefficients is not None:
             body.append(coefficient_table(*study.coefficients, frame.attrs["alpha"]))
-        return self._title, [*study.facts, *self._error_facts()], body
+        title = self._title + ", corrected for misclassification" * (self._correction is not None)
+        return title, [*study.facts, *self._error_facts()], body
 
 
 def _from_counts(counted: Counted) -> Estimate:

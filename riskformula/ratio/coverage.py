@@ -32,15 +32,16 @@ def coverage(
         )
     lower: Callable[..., Any] = cache(lambda table: method.lower(table, alpha / 2))
     found = []
+    by_case, by_row = (progress, False) if len(cases[0]) > 1 else (False, progress)  # one bar
     for total1, total0, risk1, risk0 in with_progress(
-        zip(*cases, strict=True), len(cases[0]), progress, "case"
+        zip(*cases, strict=True), len(cases[0]), by_case, "case"
     ):
         n1, n0 = int(total1), int(total0)
         first, second = _law(n1, risk1), _law(n0, risk0)
         ratio = risk1 / risk0 if measure == "risk" else risk1 * (1 - risk0) / (risk0 * (1 - risk1))
         if isinstance(method, Exact):
-            too_high = _above(lower, first, n1, second, n0, ratio, progress)
-            found.append(1 - too_high - _above(lower, second, n0, first, n1, 1 / ratio, progress))
+            too_high = _above(lower, first, n1, second, n0, ratio, by_row)
+            found.append(1 - too_high - _above(lower, second, n0, first, n1, 1 / ratio, by_row))
         else:
             found.append(_covered(method, first, n1, second, n0, ratio, alpha))
     return np.array(found)

@@ -206,10 +206,9 @@ class RatioResult(CountedResult):
         if len(self._estimate) > _MOST_ROWS_TO_PLOT:
             raise RiskformulaError(f"A forest plot takes at most {_MOST_ROWS_TO_PLOT} tables.")
         frame = self.summary_frame(alpha, method, **options)
-        name = self._title
         if (strata := self._strata_to_show(alpha)) is not None:
-            frame, name = summary.with_strata(frame, strata), f"{name}; strata by score, pooled"
-        return plotting.forest(frame, ax, name, log=True)
+            frame = summary.with_strata(frame, strata)
+        return plotting.forest(frame, ax, self._title, log=True)
 
     @property
     def _title(self) -> str:

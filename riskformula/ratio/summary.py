@@ -118,5 +118,5 @@ def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
         rows += [own, pooled.loc[[key]]]
         names += [*row_names(own.index.droplevel([0, 1])), f"Pooled: {name}"]
     frame = pd.concat([part.reset_index(drop=True) for part in rows]).set_axis(names)
-    frame.attrs = pooled.attrs
+    frame.attrs = pooled.attrs | {"method": "score in strata, wald pooled"}
     return frame
