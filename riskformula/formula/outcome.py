@@ -75,6 +75,21 @@ def is_count(frame: ModelFrame) -> bool:
     return not isinstance(values, Factor) and len(np.unique(values)) > 2
 
 
+def warn_of_codes_as_counts(frame: ModelFrame) -> None:
+    """An outcome such as 0, 1, 9 is more often a status with a code for unknown than a count."""
+    part = frame.formula.outcome[0]
+    values = frame.values(part)
+    if isinstance(values, Factor) or not 2 < len(found := np.unique(values)) <= 4:
+        return
+    has_code = found[-1] >= 7 and not ((found > 2) & (found < 7)).any()
+    if found[1] <= 2 and (has_code or not frame.formula.offsets):
+        warn(
+            f"{part.text!r} holds only {listing(found)}, and is read as a count. If so, say "
+            "family='poisson'. If these are codes, make those for unknown missing, or name the "
+            f"event, as in {part.text} == {label(found[1])} ~ ..."
+        )
+
+
 def survival_outcome(frame: ModelFrame) -> Outcome:
     if frame.formula.outcome_kind != "Surv":
         raise RiskformulaError(

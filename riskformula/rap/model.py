@@ -18,6 +18,7 @@ from riskformula.formula.outcome import (
     is_count,
     require_events,
     survival_outcome,
+    warn_of_codes_as_counts,
 )
 from riskformula.io import as_frame
 from riskformula.rap.fitted import Fitted, refusals
@@ -215,6 +216,8 @@ def _family(frame: ModelFrame, name: str | None, link: str | None, ties: str) ->
     if name is None:
         counts = link in (None, "log") and (formula.offsets or is_count(frame))
         name = "poisson" if counts else "binomial"
+        if counts:
+            warn_of_codes_as_counts(frame)
     choose("family=", name, _OUTCOMES)
     choose("ties=", ties, ("efron", "breslow"))
     links = list(BINOMIAL_LINKS) if name == "binomial" else ["log"]

@@ -13,6 +13,7 @@ from riskformula.errors import RiskformulaError, label, listing, shown, warn
 from riskformula.formula.design import Design
 from riskformula.formula.frame import ModelFrame, strays
 from riskformula.formula.variables import Variable, describe
+from riskformula.rap.derived import warn_of_derived_columns
 
 MOST_ROWS = 20_000
 Point = tuple[Any, Any]  # a label, and the value of the column that it stands for
@@ -96,7 +97,7 @@ class Structure:
         self.modifiers_of = {name: self._modifiers(name) for name in exposures}
         used = {name for names in self.modifiers_of.values() for name in names}
         self.modifiers = [name for name in formula.predictors if name in used]
-        self._warn_of_hidden_age()
+        warn_of_derived_columns(design.frame.data[formula.predictors], exposures, age)
 
     def _require_continuous_age(self) -> None:
         formula, data = self.design.formula, self.design.frame.data
@@ -163,21 +164,6 @@ class Structure:
             found.discard(exposure)
         return [name for name in formula.predictors if name in found]
 
-    def _warn_of_hidden_age(self) -> None:
-        """A column such as age squared would be held fixed while age moves."""
-        data = self.design.frame.data.iloc[:20_000]
-        by_age = data.groupby(self.age, sort=True)
-        for name in (name for name in self.variables if name != self.age):
-            values = by_age[name].first()
-            tied = len(data) - len(values) >= 20
-            ordered = values.dtype.kind in "if" and values.is_monotonic_increasing
-            likely = (tied and _is_simple_curve(values)) or (ordered and len(values) > 20)
-            if likely and (by_age[name].nunique() == 1).all():
-                warn(
-                    f"{shown(name)} is determined by {shown(self.age)}, but the RAP holds it fixed "
-                    f"while age moves. Write it in the formula instead, as in I({self.age}^2)."
-                )
-
     def comparisons(self, at: Mapping[str, Any] | None) -> Comparisons:
         given = self._checked_points(at)
         names = [name for name in self.modifiers if name not in given] + list(given)
@@ -241,14 +227,6 @@ class Structure:
                     f"{low:g} to {high:g}. Those rows are extrapolated."
                 )
         return given
-
-
-def _is_simple_curve(values: pd.Series) -> bool:
-    """Bands, or a curve with few turns. What a subject's several rows merely repeat is neither."""
-    if values.dtype.kind not in "if":
-        return bool(np.count_nonzero(np.diff(pd.factorize(values)[0])) <= values.nunique())
-    steps = np.sign(np.diff(values))
-    return bool(np.count_nonzero(np.diff(steps[steps != 0])) <= 2)
 
 
 def _as_list(values: Any) -> list[Any]:

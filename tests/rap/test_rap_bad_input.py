@@ -145,3 +145,25 @@ def test_a_subject_s_repeated_rows_do_not_make_a_covariate_a_function_of_age(flc
     assert RAP("death ~ high_flc + age + sex + kappa", rows).fit().nobs == len(rows)
     with pytest.warns(RiskformulaWarning, match="'old' is determined by 'age'"):
         RAP("death ~ high_flc + age + old", rows)
+
+
+@pytest.mark.parametrize(
+    ("made", "named"),
+    [
+        ("high_flc * (age - 65) / 10", "high_flc*age"),
+        ("age * (sex == 'M')", "age*sex"),
+        ("high_flc * (sex == 'M')", "high_flc*sex"),
+    ],
+)
+def test_an_interaction_computed_beforehand_is_noticed(flchain, made, named):
+    with pytest.warns(RiskformulaWarning, match="'both' is the product") as caught:
+        RAP("death ~ high_flc + age + sex + both", flchain.assign(both=flchain.eval(made)))
+    assert len(caught) == 1
+    assert named in str(caught[0].message)
+
+
+@pytest.mark.parametrize("offset", ["", " + offset(log(futime + 1))"])
+def test_a_code_for_unknown_does_not_silently_make_the_outcome_a_count(flchain, offset):
+    coded = flchain.assign(death=flchain.death.mask(flchain.index % 50 == 0, 9))
+    with pytest.warns(RiskformulaWarning, match="holds only 0, 1, 9"):
+        RAP(PLAIN + offset, coded)
