@@ -66,7 +66,7 @@ def doubts(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[str, np.nda
         warn(
             f"Risk does not clearly rise with age{where(weak)}: the slope of {age.name!r} is "
             f"{rise[first]:.3g} with standard error {spread[first]:.3g}. The RAP is then no "
-            "advancement, and only the Fieller and profile sets keep their level."
+            "advancement, and delta, jackknife and BCa intervals fall short of their level."
         )
     if not isinstance(estimand, CurvedRAP):
         return {}
