@@ -56,7 +56,7 @@ def patients(data, period=None, closing_date=None, weights=None):
     closes = days_to(period[1]) if period else np.inf
     return data.assign(
         age=(data["diagnosis"] - data["birth"]).dt.days / YEAR,
-        year=data["diagnosis"].dt.year + (data["diagnosis"].dt.dayofyear - 1) / YEAR,
+        year=data["diagnosis"].dt.year + (data["diagnosis"].dt.day_of_year - 1) / YEAR,
         entry=opens / YEAR,
         exit=np.minimum(data["days"], closes) / YEAR,
         dies=(data["dead"] == 1) & (data["days"] <= closes),

@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, warn
@@ -64,6 +65,8 @@ def read_table(
 
     settings = Settings(sheet, header_row, delimiter, decimal, encoding, day_first, na_values)
     frame = read_file(path, settings)
+    for position in np.flatnonzero(frame.dtypes == np.dtype(object)):  # pandas 3 has a text type
+        frame.isetitem(position, frame.iloc[:, position].infer_objects())
     frame.attrs["source"] = os.path.abspath(os.path.expanduser(path))
     for note in frame.attrs.get("notes", ()):
         warn(note)
