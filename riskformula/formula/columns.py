@@ -31,7 +31,9 @@ def makes_levels(expression: Expression) -> bool:
 
 def is_padded(frame: pd.DataFrame, name: str) -> bool:
     """Whether the reader kept this column of whole numbers as text, for its leading zeros."""
-    if name not in frame.attrs.get("doubts", {}) or frame[name].dtype != object:
+    if name not in frame.attrs.get("doubts", {}) or not pd.api.types.is_string_dtype(
+        frame[name].dtype
+    ):
         return False
     return all(_WHOLE_NUMBER.fullmatch(str(value)) for value in frame[name].dropna().unique())
 

@@ -144,7 +144,7 @@ def convert_dates(frame: pd.DataFrame, day_first: bool | None) -> None:
     texts = {
         j: column.mask(column.isin(_MISSING_UNLESS_TEXT))
         for j, (_, column) in enumerate(frame.items())
-        if column.dtype == object and looks_like_dates(column)
+        if pd.api.types.is_string_dtype(column.dtype) and looks_like_dates(column)
     }
     done = {j for j, column in texts.items() if _convert(frame, j, column, day_first)}
     if day_first is not None or len(done) == len(texts):
