@@ -26,6 +26,7 @@ from riskformula.formula.columns import (
     needs_codes,
     strays,
 )
+from riskformula.formula.dtypes import tidy, unpacked
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, cross, match_level
 from riskformula.formula.parse import parse
@@ -67,14 +68,14 @@ class ModelFrame:
         self.weighted = weights is not None
         self.weights = np.ones(keep.sum())
         if weights is not None:
-            self.weights = _frequencies(_tidy(source[weights][keep]), fractional_weights)
+            self.weights = _frequencies(tidy(source[weights][keep]), fractional_weights)
             keep[keep] = self.weights > 0
             self.weights = self.weights[self.weights > 0]
         if not keep.any():
             raise RiskformulaError(f"No rows are left to analyse. Rows dropped: {self.dropped}.")
         self.kept = keep
         self.data = pd.DataFrame(
-            {name: _tidy(source[name] if keep.all() else source[name][keep]) for name in columns},
+            {name: tidy(source[name] if keep.all() else source[name][keep]) for name in columns},
             copy=False,
         )
         self.reference = self._checked_reference(reference)
@@ -115,7 +116,7 @@ class ModelFrame:
         return source
 
     def _complete_rows(self, frame: pd.DataFrame, missing: str) -> Bools:
-        absent = pd.DataFrame({name: _unpacked(frame[name]).isna() for name in frame}, frame.index)
+        absent = pd.DataFrame({name: unpacked(frame[name]).isna() for name in frame}, frame.index)
         per_column = absent.sum()
         detail = ", ".join(f"{name}: {n:,}" for name, n in per_column[per_column > 0].items())
         if detail and missing == "raise":
@@ -168,7 +169,7 @@ class ModelFrame:
             codes = attrs.get("value_labels", {}).get(name, {})
             labelled = codes and column.isin(list(codes)).all()
             if labelled and needs_codes(codes, uses, formula.outcome):
-                self.data[name] = _tidy(column.astype(object).map(codes))
+                self.data[name] = tidy(column.astype(object).map(codes))
             elif uses and not any(term.column == name for term in terms):
                 check_text(column, as_term=False)
 
@@ -274,33 +275,3 @@ def _frequencies(column: pd.Series, fractional: bool) -> Floats:
             "weights, the standard errors are wrong."
         )
     return values
-
-
-def _unpacked(column: pd.Series) -> pd.Series:
-    """Arrow and sparse columns in pandas' usual types. Arrow's NaN becomes missing."""
-    if isinstance(column.dtype, pd.SparseDtype):
-        return column.sparse.to_dense()
-    if isinstance(column.dtype, pd.ArrowDtype):
-        return column.array.__arrow_array__().to_pandas().set_axis(column.index).rename(column.name)
-    return column
-
-
-def _tidy(column: pd.Series) -> pd.Series:
-    """A copy in a plain dtype: small integers would overflow, and nullable ones confuse NumPy."""
-    column = _unpacked(column.reset_index(drop=True))
-    kind = column.dtype.kind
-    if column.dtype == object:
-        inferred = pd.api.types.infer_dtype(column)
-        kinds = {"integer": "i", "boolean": "b", "floating": "f", "decimal": "f"}
-        kind = (kinds | {"mixed-integer-float": "f"}).get(inferred, kind)
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories()
-    if kind not in "iufb":
-        return column.copy()
-    column = column.astype({"f": np.float64, "b": bool}.get(kind, np.int64))
-    if kind == "f" and (infinite := np.isinf(column.to_numpy()).sum()):
-        raise RiskformulaError(
-            f"The column {shown(column.name)} is infinite (inf) in {count(infinite)}. "
-            "Correct those values, or make them missing."
-        )
-    return column

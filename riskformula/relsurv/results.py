@@ -221,7 +221,7 @@ class RelSurvResult(Result):
                 f"The estimate is above 1 in {count(undefined.sum())}, where method={method!r} has "
                 "no limits. Use 'log'."
             )
-        return found
+        return np.where(centre == 0, np.nan, found)  # Once all have died, no error is known.
 
     def _bootstrap(
         self, times: Floats, estimate: Floats, alpha: float, options: Resampling

@@ -114,7 +114,7 @@ def whole(value: Any) -> str:
 
 
 def share(value: Any) -> str:
-    return "." if np.isnan(value) else f"{100 * value:.1f}%"
+    return f"{100 * value:.1f}%" if np.isfinite(value) else figure(value)
 
 
 def p_value(value: Any) -> str:

@@ -112,3 +112,12 @@ def test_padded_measurements_are_numbers_and_padded_codes_are_levels(data, tmp_p
         assert_allclose(found, estimate(f"Surv(futime, death) ~ {plain} + age", clean, weights="n"))
     pd.testing.assert_frame_equal(file, before)
     assert file.attrs == before.attrs
+
+
+@pytest.mark.parametrize("time", ["exit - entry", "as.numeric(exit - entry)", "span / 1"])
+def test_a_difference_of_dates_is_days(data, time):
+    entry = pd.to_datetime(data.sample_yr.astype(str) + "-07-01")
+    span = pd.to_timedelta(data.futime, "D")
+    dated = data.assign(entry=entry, exit=entry + span, span=span)
+    found = RAP(f"Surv({time}, death) ~ high_flc + age", dated)._outcome.stop
+    assert_allclose(found, np.sort(data.futime))

@@ -190,3 +190,11 @@ def test_the_command_prints_the_summary_and_the_test(tmp_path, capsys):
     assert capsys.readouterr().out == f"{result.summary(times=[1, 5])}\n"
     main([*command, "--test-groups"])
     assert f"{result.test_groups(5)['statistic']:.4f}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("estimator", ["ederer2", "pohar-perme"])
+def test_once_all_have_died_there_is_no_interval(estimator):
+    result = fit(registry().assign(status=1), estimator=estimator)
+    row = result.summary_frame(times=result.curves.index[-1]).iloc[0]
+    assert row["estimate"] == 0
+    assert row[["lower", "upper"]].isna().all()
