@@ -67,6 +67,8 @@ class RAP:
     ----------
     Brenner, Gefeller and Greenland (1993), Epidemiology 4, 229-236.
 
+    Discacciati and others (2016), Int J Epidemiol, on what the RAP does not mean.
+
     Pfahlberg, van der Horst and Gefeller, Ein SAS-Macro zur Berechnung des epidemiologischen
     Risikomaßes der Risk and Rate Advancement Period.
 

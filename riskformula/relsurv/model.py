@@ -117,6 +117,7 @@ class RelSurv:
             )
         with recording([]) as self._warnings:
             table, source = _life_table(lifetable), as_frame(data)
+            self._warnings += [text for text in table._warnings if text not in self._warnings]
             matched = population.matched_columns(table, source.columns, match)
             extra = {"date=": date, **({"age=": age} if birth is None else {"birth=": birth})}
             extra |= {f"match[{name!r}]": column for name, column in matched.items()}

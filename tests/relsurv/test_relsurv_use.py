@@ -198,3 +198,13 @@ def test_once_all_have_died_there_is_no_interval(estimator):
     row = result.summary_frame(times=result.curves.index[-1]).iloc[0]
     assert row["estimate"] == 0
     assert row[["lower", "upper"]].isna().all()
+
+
+def test_a_doubt_about_the_life_table_reaches_the_command_s_summary(tmp_path, capsys):
+    registry().to_csv(tmp_path / "patients.csv", index=False)
+    men = datasets.load("lifetable_us").query("sex == 'male'").drop(columns="sex")
+    men.to_csv(tmp_path / "table.csv", index=False)
+    options = ["--date", "diagnosed", "--age", "age", "--time-unit", "days"]
+    options += ["--lifetable", str(tmp_path / "table.csv")]
+    main(["relsurv", str(tmp_path / "patients.csv"), "Surv(time, status) ~ 1", *options])
+    assert "used for everyone" in " ".join(capsys.readouterr().out.split())

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from riskformula.arrays import Floats, Ints
-from riskformula.errors import RiskformulaError, count, listing, suggestion, warn
+from riskformula.errors import RiskformulaError, count, listing, recording, suggestion, warn
 from riskformula.io import as_frame
 from riskformula.relsurv.lifetable import columns, units
 from riskformula.relsurv.lifetable.cells import (
@@ -56,6 +56,7 @@ class LifeTable:
 
     _call: str  # for reports, as are the files that it was read from
     _inputs: tuple[str, ...]
+    _warnings: list[str]  # for the summaries of the models that use it
 
     def __init__(self, cells: Cells) -> None:
         if not isinstance(cells, Cells):
@@ -119,17 +120,20 @@ class LifeTable:
                 f"The life table has {count(len(frame))}; it needs from 1 to {MOST_ROWS:,}. "
                 "Keep the strata and years that the patients need."
             )
-        age, year = columns.find(frame, age, "age"), columns.find(frame, year, "year")
-        kind, name = columns.value_column(frame, {"rate": rate, "qx": qx, "px": px})
-        strata, stratum = Strata.of(frame, columns.strata_columns(frame, by, [age, year, name]))
-        (ages, ends), years = columns.ages(frame[age]), columns.years(frame[year])
-        require_room(len(strata.combinations), len(pd.unique(years)), int(ages.max()) + 1)
-        values = columns.numbers(frame[name])
-        units.check_values(values, ages, kind, name)
-        cells = to_hazards(arrange(Cells(strata, stratum, years, ages, ends, values)), kind, name)
-        units.check_level(cells.value, cells.age, name)
-        table = cls(drop_missing(cells))
-        table._call, table._inputs = call, inputs
+        with recording([]) as warnings:
+            age, year = columns.find(frame, age, "age"), columns.find(frame, year, "year")
+            kind, name = columns.value_column(frame, {"rate": rate, "qx": qx, "px": px})
+            strata, stratum = Strata.of(frame, columns.strata_columns(frame, by, [age, year, name]))
+            (ages, ends), years = columns.ages(frame[age]), columns.years(frame[year])
+            require_room(len(strata.combinations), len(pd.unique(years)), int(ages.max()) + 1)
+            values = columns.numbers(frame[name])
+            units.check_values(values, ages, kind, name)
+            cells = to_hazards(
+                arrange(Cells(strata, stratum, years, ages, ends, values)), kind, name
+            )
+            units.check_level(cells.value, cells.age, name)
+            table = cls(drop_missing(cells))
+        table._call, table._inputs, table._warnings = call, inputs, warnings
         return table
 
     @classmethod
@@ -160,7 +164,9 @@ class LifeTable:
         """
         from riskformula.relsurv.lifetable.read import read_frames
 
-        table = cls.from_frame(read_frames(paths, labels), rate="rate")
+        with recording([]) as warnings:
+            table = cls.from_frame(read_frames(paths, labels), rate="rate")
+        table._warnings = warnings
         table._call = call_text("LifeTable.read", *map(os.path.basename, paths), labels=labels)
         table._inputs = input_files(*paths)
         return table
