@@ -20,6 +20,7 @@ _RATIO_ERROR = 2e-7
 _PROBABILITY_ERROR = 1e-9
 _TIE = 1e-11
 _PROVED_WIDTH = 0.1  # the fall in the observed score over a stretch of ratios
+_KNOTS = 8  # counts between two whose edges are searched over the whole range
 _CHEAP = 100_000  # terms that cost little more than the calls that sum them
 
 Table = tuple[int, int, int, int]
@@ -47,10 +48,24 @@ def score_edges(table: Table, starts: Floats, ends: Floats, x: Ints) -> Ints:
     least = np.maximum(observed - fall**2 / _PROVED_WIDTH, observed[1])
     least[1] -= np.where(fall < _PROVED_WIDTH, fall**2 / _PROVED_WIDTH, 0)
     least -= _TIE * (1 + np.abs(observed))
-    edge, events = np.full((*ratios.shape[:2], len(x)), -1.0), x.astype(float)
-    for power in range((n0 + 1).bit_length() - 1, -1, -1):  # The score falls as y rises.
-        trial = np.minimum(edge + 2**power, n0)
-        edge = np.where(risk_score(Tables(events, n1, trial, n0), ratios) >= least, trial, edge)  # type: ignore[arg-type]
+
+    def between(counts: Ints, low: Floats, high: Floats) -> Floats:
+        events = counts.astype(float)
+        for power in range(int((high - low).max()).bit_length() - 1, -1, -1):  # It falls with y.
+            trial = np.minimum(low + 2**power, high).clip(0)
+            score = risk_score(Tables(events, n1, trial, n0), ratios)  # type: ignore[arg-type]
+            low = np.where(score >= least, trial, low)
+        return low
+
+    # The edge rises with x, so a few knots fence in all the others.
+    is_knot = np.ones(len(x), dtype=bool)
+    if len(x) > _KNOTS**3:
+        is_knot[1:-1] = (x[1:-1] % _KNOTS == 0) | (x[2:] - x[:-2] > 2)
+    shape = (*ratios.shape[:2], is_knot.sum())
+    edge = between(x[is_knot], np.full(shape, -1.0), np.full(shape, float(n0)))
+    if not is_knot.all():
+        before = is_knot.cumsum() - 1
+        edge = between(x, edge.take(before, axis=2), edge.take(before + ~is_knot, axis=2))
     return edge.max(axis=0).astype(np.intp)
 
 

@@ -166,6 +166,9 @@ class LifeTable:
 
         with recording([]) as warnings:
             table = cls.from_frame(read_frames(paths, labels), rate="rate")
+        for path in paths:  # Reports name a file, and never its folder.
+            whole, name = (repr(text)[1:-1] for text in (os.fspath(path), os.path.basename(path)))
+            warnings = [text.replace(whole, name) for text in warnings]
         table._warnings = warnings
         table._call = call_text("LifeTable.read", *map(os.path.basename, paths), labels=labels)
         table._inputs = input_files(*paths)
