@@ -1,6 +1,5 @@
 """The AttributableRisk model: what the user types, checked and estimated."""
 
-import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,7 +17,7 @@ from riskformula.formula.cells import CellCounts
 from riskformula.formula.design import Design
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import binary_outcome, require_events
-from riskformula.intervals.resampling import whole_number
+from riskformula.intervals.resampling import settled_seed, whole_number
 from riskformula.misclassification import Misclassification
 from riskformula.misclassification.counted import Counted
 from riskformula.reporting.calls import call_of, call_text, input_files
@@ -141,7 +140,7 @@ class AttributableRisk:
         measure = replace(
             self._measure,
             n_orders=whole_number("n_orders", n_orders, 4, _MOST_ORDERS) // 2 * 2,
-            seed=secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
+            seed=settled_seed(seed),
         )
         with recording(list(self._warnings)) as warnings:
             estimate = self._standardised if self._parts is None else self._stratified

@@ -35,7 +35,7 @@ class CellCounts:
                 f"{frame.formula.text!r} counts subjects, so it takes no offset()."
             )
         outcome, strata = binary_outcome(frame), frame.strata()
-        names = [part.column or part.text for part in parts]
+        names = [part.title for part in parts]
         factors = [frame.factor(part) for part in parts]
         for name, factor in zip(names, factors, strict=True):
             if len(factor.levels) == 1:
@@ -65,7 +65,7 @@ class CellCounts:
         )
         index = None
         if frame.formula.strata:
-            titles = [part.column or part.text for part in frame.formula.strata]
+            titles = [part.title for part in frame.formula.strata]
             index = pd.MultiIndex.from_tuples(strata.levels, names=titles)
         return cls(
             frame, counts.reshape(shape).astype(float), names, factors, index, outcome.meaning

@@ -73,6 +73,11 @@ class Expression:
             for node in ast.walk(test)
         )
 
+    @property
+    def title(self) -> str:
+        """What a table calls it: a plain column's own name, else the text."""
+        return self.column or self.text
+
     def learn(self, frame: pd.DataFrame) -> "Expression":
         """A copy in which knots, means and the like are fixed at their values in `frame`."""
         learned = Expression(self.text, copy.deepcopy(self.tree), dict(self.bound), self.modules)

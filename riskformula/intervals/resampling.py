@@ -38,6 +38,13 @@ def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int
     return int(value)
 
 
+def settled_seed(seed: Any, name: str = "seed") -> int:
+    """`seed` as a number that a report can give; without one, one is drawn."""
+    if isinstance(seed, np.random.Generator):
+        seed = seed.integers(2**31)
+    return secrets.randbits(31) if seed is None else whole_number(name, seed, 0)
+
+
 @dataclass(frozen=True)
 class Resampling:
     """The checked options that every resampling method takes."""
@@ -49,13 +56,11 @@ class Resampling:
 
     @classmethod
     def of(cls, n_resamples: Any, seed: Any, n_jobs: Any, progress: bool | None) -> "Resampling":
-        if isinstance(seed, np.random.Generator):
-            seed = seed.integers(2**31)
         if n_jobs == 0:
             raise RiskformulaError("n_jobs=0 leaves no worker. Give 1 or more, or -1 for all.")
         return cls(
             whole_number("n_resamples", n_resamples, 2, MOST_RESAMPLES),
-            secrets.randbits(31) if seed is None else whole_number("seed", seed, 0),
+            settled_seed(seed),
             -1 if n_jobs is None else whole_number("n_jobs", n_jobs, -1024),
             progress,
         )

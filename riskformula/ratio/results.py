@@ -14,14 +14,13 @@ from riskformula.intervals.resampling import Resampling
 from riskformula.misclassification.counted import Counted, CountedResult
 from riskformula.ratio import asymptotic, methods, stratified, summary
 from riskformula.ratio.comparisons import Comparisons
-from riskformula.ratio.tables import Tables
+from riskformula.ratio.tables import COUNT_NAMES, Tables
 from riskformula.reporting import plotting
 from riskformula.reporting.result import Description, result_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COUNTS = ("events1", "total1", "events0", "total0")
 _MOST_TABLES_TO_COMPARE_EXACTLY = 200
 _MOST_ROWS_TO_PLOT = 200
 
@@ -290,7 +289,7 @@ def _columns(estimate: Floats, log_std_err: Floats, limits: Floats) -> dict[str,
 
 
 def _counts(tables: Tables) -> dict[str, Any]:
-    return {name: counts.astype(np.int64) for name, counts in zip(_COUNTS, tables, strict=True)}
+    return {name: counts.astype(np.int64) for name, counts in zip(COUNT_NAMES, tables, strict=True)}
 
 
 def _warn_of_wald(log_std_err: Floats, pooled: bool, corrected: bool = False) -> None:

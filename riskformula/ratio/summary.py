@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.ratio.comparisons import Comparisons
+from riskformula.ratio.tables import COUNT_NAMES
 from riskformula.reporting.document import (
     Block,
     Paragraph,
@@ -19,7 +20,6 @@ from riskformula.reporting.result import Description
 
 MOST_ROWS = 60
 _HOMOGENEITY_LEVEL = 0.05
-_COUNTS = ["events1", "total1", "events0", "total0"]
 
 
 def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Description:
@@ -36,7 +36,7 @@ def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Des
     else:
         body[:0] = [
             _cross_table(comparisons, shown, groups, measure),
-            Table.of(caption, shown.drop(columns=_COUNTS)),
+            Table.of(caption, shown.drop(columns=COUNT_NAMES)),
         ]
     if "uncorrected" in frame:
         title += ", corrected for misclassification"

@@ -7,6 +7,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, label, listing
 
+COUNT_NAMES = ["events1", "total1", "events0", "total0"]
 MOST_SUBJECTS = 1e15  # Past this, floats no longer hold every whole number.
 
 

@@ -211,9 +211,7 @@ class RelSurv:
             ]
         if absent := [", ".join(map(str, g.key)) for g in found if g.patients.last_time < 0]:
             warn(f"No one of these groups is followed in the period: {listing(absent)}.")
-        return [part.column or part.text for part in parts], [
-            g for g in found if g.patients.last_time >= 0
-        ]
+        return [part.title for part in parts], [g for g in found if g.patients.last_time >= 0]
 
 
 def _life_table(table: Any) -> LifeTable:

@@ -30,11 +30,15 @@ class Summary:
     def _of(cls, blocks: list[Block], frame: pd.DataFrame, warnings: list[str]) -> "Summary":
         return cls([*blocks, Lines("Warnings", warnings)] if warnings else blocks, frame, warnings)
 
+    @property
+    def _before_warnings(self) -> list[Block]:
+        return self.blocks[: -1 if self.warnings else None]
+
     def _extended(self, more: Callable[[], list[Block]]) -> "Summary":
         """With the blocks that `more` makes after the sentence, and its warnings at the end."""
         with recording(list(self.warnings)) as warnings:
             added = [replace(b, added=True) if isinstance(b, Table) else b for b in more()]
-        blocks = self.blocks[: -1 if self.warnings else None]
+        blocks = self._before_warnings
         after = 1 + next(i for i, block in enumerate(blocks) if isinstance(block, Paragraph))
         return Summary._of([*blocks[:after], *added, *blocks[after:]], self.frame, warnings)
 

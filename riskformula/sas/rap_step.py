@@ -1,7 +1,6 @@
 """From a RAP macro's parameters to a formula and its rows."""
 
 import re
-import secrets
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from riskformula.errors import RiskformulaError, listing, shown, silenced, sugge
 from riskformula.formula.columns import is_measurement, is_padded
 from riskformula.formula.factors import find_level
 from riskformula.formula.syntax import quote
-from riskformula.intervals.resampling import whole_number
+from riskformula.intervals.resampling import settled_seed
 from riskformula.io import as_frame
 from riskformula.rap.model import RAP
 from riskformula.reporting.calls import Name, call_text
@@ -88,10 +87,8 @@ def translate(procedure: str, parameters: Mapping[str, Any]) -> Step:
         raise RiskformulaError(
             f"CILEVEL={given['cilevel']} must be from 0.5 to below 1, such as 0.95."
         )
-    seed = (
-        secrets.randbits(31) if given["seed"] is None else int(values.number(given["seed"], "SEED"))
-    )
-    options: dict[str, Any] = {"at": _points(model, given), "seed": whole_number("SEED", seed, 0)}
+    seed = None if given["seed"] is None else int(values.number(given["seed"], "SEED"))
+    options: dict[str, Any] = {"at": _points(model, given), "seed": settled_seed(seed, "SEED")}
     notes += [
         f"{name.upper()}={given[name]}: there are no devices here; save the plot or a report."
         for name in ("dev", "devplot")

@@ -123,7 +123,7 @@ class SASResult(Result):
         ]
         if methods:
             summary = plain._with_comparison(summary, methods, options)
-        title, facts, *body = summary.blocks[: -1 if summary.warnings else None]
+        title, facts, *body = summary._before_warnings
         assert isinstance(title, Heading)
         assert isinstance(facts, Facts)
         blocks: list[Block] = [
