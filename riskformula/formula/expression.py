@@ -21,8 +21,9 @@ from riskformula.errors import (
     suggestion,
     unknown_column,
 )
+from riskformula.formula.comparisons import warn_of_unmatched_text
 from riskformula.formula.factors import Factor
-from riskformula.formula.functions import FUNCTIONS, KEEP_LEVELS, STATEFUL, warn_of_unmatched_text
+from riskformula.formula.functions import FUNCTIONS, KEEP_LEVELS, STATEFUL
 from riskformula.formula.syntax import DATA, column_of, columns_in, function_of, translate
 
 Values = Factor | Floats

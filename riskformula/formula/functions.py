@@ -7,63 +7,20 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
-from riskformula.errors import RiskformulaError, listing, shown, warn
+from riskformula.errors import RiskformulaError
 from riskformula.formula import splines
+from riskformula.formula.comparisons import COMPARISONS
+from riskformula.formula.dates import DATE_FUNCTIONS, as_number
 from riskformula.formula.factors import Factor
 from riskformula.formula.grouping import as_character, as_factor, coded, cut, interaction, relevel
 
 _LONGEST_SEQUENCE = 100_000
 
 
-def _plain(values: Any) -> Any:
-    return pd.Series(values.values).infer_objects() if isinstance(values, Factor) else values
-
-
-def _number(values: Any) -> Any:
-    if isinstance(values, list):
-        return np.array(values, dtype=float)
-    if isinstance(values, pd.Series) and values.dtype.kind in "mM":  # Days, as R counts its dates.
-        since = (
-            values
-            if values.dtype.kind == "m"
-            else values.dt.tz_localize(None) - pd.Timestamp(0, unit="s")
-        )
-        return since / pd.Timedelta(days=1)
-    return values.astype(float) if hasattr(values, "astype") else values
-
-
-def _equal(left: Any, right: Any) -> Any:
-    left, right = _plain(left), _plain(right)
-    if isinstance(left, pd.Series) and np.ndim(right) == 0:
-        return _isin(left, [right])
-    return left == right
-
-
-def _isin(values: Any, wanted: Any) -> Any:
-    values, wanted = pd.Series(_plain(values)), list(np.atleast_1d(np.array(wanted, dtype=object)))
-    numeric = pd.api.types.is_numeric_dtype(values)
-    if numeric and any(isinstance(value, str) for value in wanted):
-        wanted = list(pd.to_numeric(pd.Series(wanted)))
-    if not numeric and pd.api.types.infer_dtype(values.astype(object)) == "string":
-        wanted = [value if isinstance(value, str) else shown(value) for value in wanted]
-    return values.isin(wanted)
-
-
-def warn_of_unmatched_text(values: Any, wanted: Any) -> None:
-    """A comparison with text that never occurs is more likely a typo than a wish."""
-    values = pd.Series(_plain(values))
-    for value in np.atleast_1d(np.array(wanted, dtype=object)):
-        if isinstance(value, str) and not _isin(values, [value]).any():
-            warn(
-                f"The formula compares {shown(values.name)} with {shown(value)}, which never "
-                f"occurs. Its values are {listing(values.unique())}."
-            )
-
-
 def _as_numeric(values: Any) -> Any:
     if isinstance(values, Factor):
         raise RiskformulaError("R would give the level numbers; make a column of the scores meant")
-    return _number(values)
+    return as_number(values)
 
 
 def _poly(x: Any, degree: int = 1, raw: bool = False, *, _state: dict[str, Any]) -> Any:
@@ -132,14 +89,14 @@ STATEFUL = {
 }  # fmt: skip
 
 FUNCTIONS: dict[str, Any] = {
-    **STATEFUL,
+    **STATEFUL, **COMPARISONS, **DATE_FUNCTIONS,
     **{name: TRANSFORMS[name] for name in ("Treatment", "Sum", "Helmert", "Diff", "Poly", "contr")},
     **{name: getattr(np, name) for name in ("log2", "log10", "log1p", "exp", "sqrt", "abs")},
     **{name: _statistic(getattr(np, name)) for name in ("mean", "median", "min", "max")},
     "sd": _statistic(partial(np.std, ddof=1)),
     "IQR": _statistic(lambda values: np.ptp(np.quantile(values, [0.25, 0.75]))),
     "quantile": lambda x, probs=(0, 0.25, 0.5, 0.75, 1), na_rm=False: np.quantile(x, probs),
-    "log": lambda values, base=np.e: np.log(_number(values)) / np.log(base),
+    "log": lambda values, base=np.e: np.log(as_number(values)) / np.log(base),
     "round": _round,
     "pmin": lambda *values: reduce(np.minimum, values),
     "pmax": lambda *values: reduce(np.maximum, values),
@@ -153,5 +110,5 @@ FUNCTIONS: dict[str, Any] = {
     "as_integer": lambda values: np.trunc(_as_numeric(values)),
     "_all_": lambda *tests: reduce(np.logical_and, tests),
     "_any_": lambda *tests: reduce(np.logical_or, tests),
-    "_not_": np.logical_not, "_number_": _number, "_equal_": _equal, "_isin_": _isin,
+    "_not_": np.logical_not,
 }  # fmt: skip

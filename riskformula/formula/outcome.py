@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
-from riskformula.errors import RiskformulaError, count, label, listing, shown, warn
+from riskformula.errors import RiskformulaError, label, listing, shown, warn
 from riskformula.formula.expression import Expression
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame, require_counts
 from riskformula.formula.syntax import quote
+from riskformula.formula.times import survival_times
 
 
 @dataclass(frozen=True)
@@ -96,18 +97,7 @@ def survival_outcome(frame: ModelFrame) -> Outcome:
             f"The outcome of {frame.formula.text!r} must be Surv(time, event) for this model."
         )
     *time_parts, event_part = frame.formula.outcome
-    times = [frame.numbers(part, "a time") for part in time_parts]
-    for part, time in zip(time_parts, times, strict=True):
-        if (time < 0).any():
-            raise RiskformulaError(
-                f"The time {part.text!r} is negative in {count((time < 0).sum())} (as low as "
-                f"{label(time.min())}). Correct or drop those rows."
-            )
-    if len(times) == 2 and (empty := times[0] >= times[1]).any():
-        raise RiskformulaError(
-            f"{time_parts[1].text!r} is not after {time_parts[0].text!r} in {count(empty.sum())}, "
-            f"first at {label(times[1][empty][0])}. Correct or drop those rows."
-        )
+    times = survival_times(frame, time_parts)
     events, meaning = _events(frame, event_part)
     start = times[0] if len(times) == 2 else None
     return Outcome(events, frame.weights, np.arange(len(frame)), meaning, start, times[-1])
