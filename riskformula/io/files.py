@@ -12,6 +12,21 @@ from riskformula.io.formats import File, format_of, reading
 MEGABYTE = 10**6
 MAX_MEMBERS = 2_000
 _ARCHIVES = ("zip", "gzip")
+_FILES_READ: set[str] = set()  # real paths, for as long as the process lives
+
+
+def was_read(path: str | os.PathLike[str]) -> bool:
+    """Whether this process has read data or a life table from the file at `path`, by any name."""
+    location = os.path.realpath(os.path.expanduser(path))
+    # Hard links, and another letter case where the system ignores it, differ even as real paths.
+    return any(_same_file(location, known) for known in tuple(_FILES_READ))
+
+
+def _same_file(one: str, other: str) -> bool:
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return False
 
 
 def open_files(path: str | os.PathLike[str], max_bytes: int) -> list[File]:
@@ -48,6 +63,7 @@ def _load(path: str | os.PathLike[str], max_bytes: int) -> File:
             raise RiskformulaError(f"There is no file {name!r}. {hint}")
         _check_size(name, "holds", location.stat().st_size, max_bytes)
         content = location.read_bytes()
+        _FILES_READ.add(os.path.realpath(location))
     except OSError as error:
         raise RiskformulaError(f"Cannot open {name[:200]!r}: {error.strerror}.") from None
     if not content:
