@@ -3,6 +3,8 @@
 import ast
 import copy
 import importlib
+import re
+from collections import ChainMap
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, timedelta
@@ -20,8 +22,10 @@ from riskformula.errors import (
     listing,
     suggestion,
     unknown_column,
+    warn,
 )
 from riskformula.formula.comparisons import warn_of_unmatched_text
+from riskformula.formula.dates import DATE_FUNCTIONS
 from riskformula.formula.factors import Factor
 from riskformula.formula.functions import FUNCTIONS, KEEP_LEVELS, STATEFUL
 from riskformula.formula.syntax import DATA, column_of, columns_in, function_of, translate
@@ -31,11 +35,13 @@ Values = Factor | Floats
 _SPECIALS = ("Surv", "cbind", "strata", "offset")
 _INSTEAD = {
     **dict.fromkeys(_SPECIALS, " It must stand alone, on its usual side of the ~."),
-    **dict.fromkeys(("pspline", "rcs", "s"), " For a spline, write ns(x, df=3)."),
+    **dict.fromkeys(("pspline", "s"), " For a spline, write ns(x, df=3) or rcs(x, 4)."),
     **dict.fromkeys(("paste", "paste0"), " For combinations, write interaction(a, b)."),
     "cluster": " Give the clusters as fit(cov_type='cluster', groups='column').",
-    "is_na": " Rows with missing values are dropped first; make a column of the indicator.",
 }
+_CONTRASTS = ("Treatment", "Sum", "Helmert", "Diff", "Poly")
+# Callers have written their own functions under these names, and theirs win.
+_YIELDING = {"rcs", "ntile", "xor", "is_na", *DATE_FUNCTIONS}
 
 
 @dataclass
@@ -50,9 +56,11 @@ class Expression:
 
     @classmethod
     def parse(cls, text: str, columns: Collection[str]) -> "Expression":
-        tree = translate(text, columns)
+        frame = caller()[0]
+        scope = ChainMap(dict(frame.f_locals), frame.f_globals)
+        tree = translate(text, columns, lambda name: _is_taken(name, text, scope))
         expression = cls(column_of(tree) or text.strip(), tree)
-        expression._bind_callers_names(columns)
+        expression._bind_callers_names(columns, scope)
         return expression
 
     @property
@@ -128,16 +136,15 @@ class Expression:
             reason = str(error).rstrip(".")
             raise RiskformulaError(f"Cannot compute {self.text!r}: {reason}.") from None
 
-    def _bind_callers_names(self, columns: Collection[str]) -> None:
-        frame = caller()[0]
-        scope: Mapping[str, Any] = {**frame.f_globals, **frame.f_locals}
+    def _bind_callers_names(self, columns: Collection[str], scope: Mapping[str, Any]) -> None:
         called = {function_of(node) for node in ast.walk(self.tree)}
         for node in ast.walk(self.tree):
             if not isinstance(node, ast.Name) or node.id == DATA:
                 continue
             name, alone = node.id, node is self.tree
             value = scope.get(name)
-            if name in FUNCTIONS and not alone and (name in called or name not in _VERBS):
+            ours = name in FUNCTIONS and not (name in _YIELDING and callable(value))
+            if ours and not alone and (name in called or name not in _VERBS):
                 continue
             if isinstance(value, ModuleType) and not alone:
                 self.modules[name] = value.__name__
@@ -160,6 +167,23 @@ _VERBS = {name for name in FUNCTIONS if name.islower()} - {
 }  # fmt: skip
 
 
+def _is_taken(name: str, text: str, scope: Mapping[str, Any]) -> bool:
+    """Whether `name`, which a column has in another letter case, means something else as typed."""
+    if name in _CONTRASTS:
+        return re.search(rf"\bC\s*\(.*[,=]\s*{name}\b", text, re.DOTALL) is not None
+    value = scope.get(name)
+    if isinstance(value, ModuleType):
+        return f"{name}." in text
+    if value is None or isinstance(value, pd.Series | pd.DataFrame):
+        return False
+    if not callable(value):
+        warn(
+            f"In {text.strip()!r}, {name} is your program's variable, not the column of that name "
+            "in another letter case. For the column, spell it as the data do."
+        )
+    return True
+
+
 def _has_rows(value: Any, rows: int) -> bool:
     is_table = isinstance(value, Factor | pd.Series | pd.DataFrame | pd.Categorical | np.ndarray)
     return is_table and getattr(value, "shape", True) != () and len(value) == rows
@@ -176,7 +200,7 @@ class _Learner(ast.NodeTransformer):
         if not columns_in(node):
             return node
         function = function_of(node)
-        if function in STATEFUL:
+        if function in STATEFUL and function not in self.expression.bound:
             node.keywords.append(ast.keyword("_state", self._constant({})))
             self.expression.depends_on_sample |= function not in KEEP_LEVELS
         value = self.expression.run(node, self.frame)

@@ -12,7 +12,15 @@ from riskformula.formula import splines
 from riskformula.formula.comparisons import COMPARISONS
 from riskformula.formula.dates import DATE_FUNCTIONS, as_number
 from riskformula.formula.factors import Factor
-from riskformula.formula.grouping import as_character, as_factor, coded, cut, interaction, relevel
+from riskformula.formula.grouping import (
+    as_character,
+    as_factor,
+    coded,
+    cut,
+    interaction,
+    ntile,
+    relevel,
+)
 
 _LONGEST_SEQUENCE = 100_000
 
@@ -63,6 +71,8 @@ def _statistic(function: Any) -> Any:
 
 
 def _sequence(from_: float, to: float, by: float | None = None) -> list[Any]:
+    if np.ndim(from_) or np.ndim(to):
+        raise RiskformulaError("a range runs between two numbers; for a product, write a * b")
     by = by or (1 if to >= from_ else -1)
     steps = int((to - from_) / by + 1e-10)
     if not 0 <= steps < _LONGEST_SEQUENCE:
@@ -84,7 +94,7 @@ KEEP_LEVELS = {
 
 STATEFUL = {
     **KEEP_LEVELS, "poly": _poly, "scale": _scale,
-    "ns": splines.ns, "bs": splines.bs, "cr": splines.cr,
+    "ns": splines.ns, "bs": splines.bs, "cr": splines.cr, "rcs": splines.rcs, "ntile": ntile,
     **{name: TRANSFORMS[name] for name in ("center", "standardize")},
 }  # fmt: skip
 
@@ -110,5 +120,5 @@ FUNCTIONS: dict[str, Any] = {
     "as_integer": lambda values: np.trunc(_as_numeric(values)),
     "_all_": lambda *tests: reduce(np.logical_and, tests),
     "_any_": lambda *tests: reduce(np.logical_or, tests),
-    "_not_": np.logical_not,
+    "_not_": np.logical_not, "xor": np.logical_xor, "_among_": np.isin,
 }  # fmt: skip

@@ -73,6 +73,27 @@ def cut(
     return as_factor(codes, range(len(bands)), bands if labels is None else labels, _state={})
 
 
+def ntile(x: Any, n: int, *, _state: dict[str, Any]) -> Any:
+    """dplyr's groups of equal size, numbered from 1, but with equal values in one group."""
+    values = np.asarray(x, dtype=float)
+    if not _state:
+        if np.ndim(n) or not 1 <= n <= len(values):
+            raise RiskformulaError("the number of groups must be from 1 to the number of rows")
+        ordered = np.sort(values)
+        size, larger = divmod(len(values), int(n))
+        groups = np.arange(1, int(n))
+        ends = groups * size + np.minimum(groups, larger)
+        _state["highest"] = ordered[ends - 1]
+        if (ordered[ends - 1] == ordered[ends]).any():
+            name = shown(x.name) if getattr(x, "name", None) else "its variable"
+            warn(
+                f"ntile() keeps equal values of {name} together in the lower group, where dplyr "
+                "splits them by the order of the rows. Choose the cut points with cut(), or make "
+                "a column of dplyr's groups."
+            )
+    return np.where(np.isnan(values), np.nan, np.searchsorted(_state["highest"], values) + 1)
+
+
 def _against(factor: Factor, level: Any, state: dict[str, Any]) -> Factor:
     if not state:
         state["reference"] = factor.levels[find_level(level, factor.levels, "it")]

@@ -1,15 +1,14 @@
 """Split a formula into its outcome, terms, strata and offsets.
 
-Each expression is swapped for a placeholder before formulaic expands ``*``, ``:``, ``^``, ``/``
-and ``-``, so that no column name can be mistaken for syntax.
+Each expression is swapped for a placeholder before ``*``, ``:``, ``^``, ``/`` and ``-`` are
+expanded, so that no column name can be mistaken for syntax.
 """
 
 import ast
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-
-from formulaic.errors import FormulaicError
+from functools import cache
 
 from riskformula.errors import RiskformulaError
 from riskformula.formula.expansion import expand
@@ -18,7 +17,8 @@ from riskformula.formula.syntax import CLOSING, OPENING, Token, quote, tokenize
 
 PLACEHOLDER = re.compile(r"_part\d+_")
 _TERM_OPERATORS = {"+", "-", "*", ":", "/", "^", "**", "(", ")", "%in%"}
-_COMPARISONS = {"<", "<=", ">", ">=", "==", "!="}
+_COMPARISONS = {"<", "<=", ">", ">=", "==", "!=", "&", "!"}
+_MOST_EXPRESSIONS = 2_500
 _SURV_ARGUMENTS = ("time", "time2", "event")
 
 
@@ -78,19 +78,17 @@ def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = 
     taken = {*_variables(outcome), *not_in_dot}
     right = _RightSide(columns, [name for name in columns if name not in taken])
     try:
-        expanded = expand(right.with_placeholders(sides[1]))
-    except (FormulaicError, ValueError, SyntaxError, RecursionError, StopIteration) as error:
+        terms, intercept = expand(right.with_placeholders(sides[1]))
+    except ValueError as error:
         if isinstance(error, RiskformulaError):
             raise
         raise RiskformulaError(
             f"Cannot read the terms {sides[1].strip()!r}. Join them with +, * or :, put "
             "arithmetic inside I(), and put an odd column name in backticks."
         ) from None
-    terms = [tuple(factor.expr for factor in term.factors) for term in expanded]
-    formula = Formula(" ".join(text.split()), kind, outcome, {}, [], ("1",) in terms, [], [])
+    formula = Formula(" ".join(text.split()), kind, outcome, {}, [], intercept, [], [])
     for term in terms:
-        if term != ("1",):
-            right.add_term(formula, term)
+        right.add_term(formula, term)
     used = {key for term in formula.terms for key in term}
     formula.parts = {key: part for key, part in right.parts.items() if key in used}
     for part in formula.parts.values():
@@ -195,8 +193,9 @@ class _RightSide:
         self.parts: dict[str, Expression] = {}
         self.specials: dict[str, tuple[str, list[Expression]]] = {}
         self._keys: dict[str, str] = {}
+        self._key = cache(self._new_key)
 
-    def with_placeholders(self, text: str) -> str:
+    def with_placeholders(self, text: str) -> list[str]:
         tokens, pieces, position = tokenize(text), [], 0
         while position < len(tokens):
             token, last = tokens[position], position
@@ -213,7 +212,7 @@ class _RightSide:
             else:
                 raise ValueError(token.text)
             position = last + 1
-        return " ".join(pieces)
+        return re.findall(r"[()]|[^\s()]+", " ".join(pieces))
 
     def _term(self, text: str) -> str:
         """``interaction(a, b)`` is the model ``factor(a) * factor(b)``, whose parts stay apart."""
@@ -221,12 +220,17 @@ class _RightSide:
         crossed = [f"factor({part.strip()})" for part in arguments if len(_split(part, "=")) == 1]
         return f"({' * '.join(map(self._key, crossed))})" if crossed else self._key(text)
 
-    def _key(self, text: str) -> str:
+    def _new_key(self, text: str) -> str:
         special = _special(text, ("strata", "offset"))
         name, arguments = special or ("", [text])
         expressions = [Expression.parse(argument, self.columns) for argument in arguments]
         identity = name + "".join(ast.dump(expression.tree) for expression in expressions)
         key = self._keys.setdefault(identity, f"_part{len(self._keys)}_")
+        if len(self._keys) > _MOST_EXPRESSIONS:
+            raise RiskformulaError(
+                f"The formula has more than {_MOST_EXPRESSIONS:,} variables, which is the limit. "
+                "Name those that the model needs."
+            )
         if special:
             self.specials[key] = (name, expressions)
         else:
@@ -241,7 +245,7 @@ class _RightSide:
             (formula.strata if name == "strata" else formula.offsets).extend(expressions)
         else:
             raise RiskformulaError(
-                f"In {formula.text!r}, strata(), offset() and numbers cannot be part of an "
+                f"In {formula.text!r}, strata() and offset() cannot be part of an "
                 "interaction. Add them with +, and put arithmetic inside I(). For an effect in "
                 "each stratum, write x + x:factor(s) + strata(s)."
             )

@@ -7,15 +7,19 @@ bind tighter than ``==``, and the sum of two truth values is their OR. All are r
 import ast
 import keyword
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
-from riskformula.errors import RiskformulaError, unknown_column
+from riskformula.errors import RiskformulaError, unknown_column, warn
+from riskformula.formula.precedence import bracketed
 
 DATA = "_data_"
+_MOST_CHARACTERS = 100_000
+_MOST_BRACKETS = 100
+_MOST_OPERATIONS = 120  # Copying or pickling a deeper tree would exhaust Python's stack.
 
 _TOKEN = re.compile(
-    r"""(?P<space>\s+|\b(?:base|stats|splines|survival)::)
+    r"""(?P<space>\s+|\b(?:base|stats|splines|survival|rms|dplyr)::)
       | (?P<string>"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')
       | (?P<backtick>`[^`]*`)
       | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?L?)
@@ -25,9 +29,13 @@ _TOKEN = re.compile(
 )
 _R_OPERATORS = {
     "^": "**", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "~": "not",
-    "%in%": "in", "%%": "%", "%/%": "//", "{": "(", "}": ")",
+    "{": "(", "}": ")",
 }  # fmt: skip
 _R_CONSTANTS = {"TRUE": "True", "FALSE": "False", "T": "True", "F": "False", "NULL": "None"}
+_RESERVED = {
+    *_R_CONSTANTS, *_R_CONSTANTS.values(), "Inf", "int", "float", "str", "bool",
+    "and", "or", "not", "in", "is", "if", "else", "for",
+}  # fmt: skip
 _R_PREFIXES = ("as.", "is.")
 OPENING, CLOSING = "([{", ")]}"
 
@@ -41,15 +49,25 @@ class Token(NamedTuple):
 
 def tokenize(text: str) -> list[Token]:
     """The tokens of `text` without white space; its brackets and quotes must pair up."""
-    tokens = [
-        Token(match.lastgroup or "", match.group(), *match.span())
-        for match in _TOKEN.finditer(text)
-        if match.lastgroup != "space"
-    ]
-    wanted = []
-    for token in (token for token in tokens if token.kind == "operator"):
+    if len(text) > _MOST_CHARACTERS:
+        raise RiskformulaError(
+            f"The formula has {len(text):,} characters; the limit is {_MOST_CHARACTERS:,}. "
+            "Compute its long terms as columns first."
+        )
+    tokens, wanted = [], []
+    for match in _TOKEN.finditer(text):
+        token = Token(match.lastgroup or "", match.group(), *match.span())
+        if token.kind != "space":
+            tokens.append(token)
+        if token.kind != "operator":
+            continue
         if token.text in OPENING:
             wanted.append(CLOSING[OPENING.index(token.text)])
+            if len(wanted) > _MOST_BRACKETS:
+                raise RiskformulaError(
+                    f"The formula nests brackets more than {_MOST_BRACKETS} deep, which is the "
+                    "limit. Compute that term as a column first."
+                )
         elif token.text in "\"'`" or (token.text in CLOSING and wanted[-1:] != [token.text]):
             raise RiskformulaError(f"The formula {text!r} has an unmatched {token.text!r}.")
         elif token.text in CLOSING:
@@ -65,46 +83,48 @@ def quote(name: str) -> str:
     return name if plain else f"Q({name!r})"
 
 
-def translate(text: str, columns: Collection[str]) -> ast.expr:
-    """The tree of an expression, with each column as ``_data_["name"]``."""
-    _require_clear_order(text)
+def translate(text: str, columns: Collection[str], is_taken: Callable[[str], bool]) -> ast.expr:
+    """The tree of an expression, with each column as ``_data_["name"]``.
+
+    A name for which `is_taken` holds is not looked for among the columns in another letter case.
+    """
+    too_deep = RiskformulaError(
+        f"The term {text.strip()[:40]!r}... chains more than {_MOST_OPERATIONS} operations, "
+        "which is the limit. Compute it as a column first."
+    )
+    tokens = tokenize(text)
     try:
-        tree = ast.parse(" ".join(_python_tokens(tokenize(text), columns)), mode="eval")
+        source = bracketed(_python_tokens(tokens, columns, is_taken))
+        tree: ast.expr = _VectorOperators().visit(ast.parse(source, mode="eval").body)
+    except (RecursionError, MemoryError):  # Python's parser reports a full stack as either.
+        raise too_deep from None
     except (SyntaxError, ValueError) as error:
         if isinstance(error, RiskformulaError):
             raise
+        if "too many nested" in str(error):
+            raise too_deep from None
         raise RiskformulaError(
             f"Cannot read {text!r} in the formula. Put an odd column name in backticks."
         ) from None
-    return _VectorOperators().visit(tree.body)
+    if _depth(tree) > _MOST_OPERATIONS:
+        raise too_deep
+    return tree
 
 
-def _require_clear_order(text: str) -> None:
-    """R's ``%...%`` operators bind tighter than Python's; refuse where that changes the value."""
-    runs: list[list[str]] = [[]]  # per open bracket, the arithmetic since the last looser operator
-    previous = None
-    for token in tokenize(text):
-        sign = token.text if token.kind == "operator" else ""
-        unary = previous is None or (previous.kind == "operator" and previous.text not in CLOSING)
-        run, previous = runs[-1], token
-        if not sign or (unary and sign in "+-") or sign in ("^", "**", ":", "."):
-            continue
-        if sign in OPENING:
-            runs.append([])
-        elif sign in CLOSING:
-            runs.pop()
-        elif sign not in ("+", "-", "*", "/", "%%", "%/%", "%in%"):
-            run.clear()
-        elif (
-            "%in%" in run
-            or (sign == "%in%" and set(run) - {"%%", "%/%"})
-            or (sign in ("%%", "%/%") and run[-1:] in (["*"], ["/"]))
-        ):
-            raise RiskformulaError(
-                f"In {text!r}, the order of {run[-1]} and {sign} is unclear. Add brackets."
-            )
-        else:
-            run.append(sign)
+def _depth(tree: ast.AST) -> int:
+    depth, level = 0, [tree]
+    while level := [child for node in level for child in ast.iter_child_nodes(node)]:
+        depth += 1
+    return depth
+
+
+def column_named(name: str, columns: Collection[str]) -> str | None:
+    """The column of that name, or the only one that differs from it by letter case alone."""
+    if name in columns:
+        return name
+    folded = name.casefold()
+    alike = {other for other in columns if isinstance(other, str) and other.casefold() == folded}
+    return alike.pop() if len(alike) == 1 else None
 
 
 def column_of(node: ast.AST) -> str | None:
@@ -128,43 +148,51 @@ def function_of(node: ast.AST) -> str | None:
     return node.func.id if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) else None
 
 
-def _python_tokens(tokens: list[Token], columns: Collection[str]) -> Iterator[str]:
+def _python_tokens(
+    tokens: list[Token], columns: Collection[str], is_taken: Callable[[str], bool]
+) -> Iterator[str]:
     def column(name: str) -> str:
-        if name not in columns:
+        if (found := column_named(name, columns)) is None:
             raise unknown_column(name, columns, "in the formula")
-        return f"{DATA}[{name!r}]"
+        return f"{DATA}[{found!r}]"
+
+    def find(name: str) -> str | None:
+        found = column_named(name, columns)
+        if found in (None, name) or len(tokens) == 1:
+            return found
+        return None if name in _RESERVED or is_taken(name) else found
 
     position = 0
     while position < len(tokens):
         kind, text = tokens[position][:2]
         ahead = [token.text for token in tokens[position + 1 : position + 4]] + [""] * 3
+        is_attribute = position > 0 and tokens[position - 1].text == "."
         position += 1
         if text == "Q" and ahead[0] == "(" and ahead[1][:1] in "\"'" and ahead[2] == ")":
             yield column(ast.literal_eval(ahead[1]))
             position += 3
-        elif text.isdigit() and ahead[0] == ":" and ahead[1].isdigit():
-            yield f"_sequence_({text}, {ahead[1]})"
-            position += 2
         elif kind == "backtick":
             yield column(text[1:-1])
         elif kind == "name":
-            yield _python_name(text, ahead[0], columns)
+            yield text if is_attribute else _python_name(text, ahead[0], columns, find)
         elif kind == "number":
             yield text.removesuffix("L")
         else:
             yield _R_OPERATORS.get(text, text)
 
 
-def _python_name(name: str, following: str, columns: Collection[str]) -> str:
+def _python_name(
+    name: str, following: str, columns: Collection[str], find: Callable[[str], str | None]
+) -> str:
     if (name, following) == ("from", "="):
         return "from_"
     if following == "=" or (following == "(" and name.startswith(_R_PREFIXES)):
         return name.replace(".", "_")
-    if following != "(" and name in columns:
-        return f"{DATA}[{name!r}]"
+    if following != "(" and (found := find(name)) is not None:
+        return f"{DATA}[{found!r}]"
     owner, _, method = name.rpartition(".")
-    if following == "(" and owner in columns and owner not in ("np", "pd"):
-        return f"{DATA}[{owner!r}].{method}"
+    if following == "(" and owner not in ("", "np", "pd") and (found := find(owner)) is not None:
+        return f"{DATA}[{found!r}].{method}"
     if owner and following != "(" and name.split(".")[0] not in ("np", "contr"):
         raise unknown_column(name, columns, "in the formula")
     return _R_CONSTANTS.get(name, name)
@@ -189,14 +217,30 @@ class _VectorOperators(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
-        return ast.BinOp(_call("_number_", node.left), node.op, _call("_number_", node.right))
+        left, right = (
+            side if isinstance(side, ast.BinOp) else _call("_number_", side)
+            for side in (node.left, node.right)
+        )
+        if isinstance(node.op, ast.Pow) and not columns_in(left):
+            left = ast.BinOp(left, ast.Mult(), ast.Constant(1.0))  # In integers, 9^9^9 never ends.
+        return ast.BinOp(left, node.op, right)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
+        if (function := function_of(node.value)) in ("quantile", "c", "seq"):
+            warn(
+                f"The formula indexes {function}() with [ ], which counts from 0 here and from 1 "
+                "in R. Ask for the values themselves, as in quantile(x, 0.75)."
+            )
+        self.generic_visit(node)
+        return node
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
         self.generic_visit(node)
         sides = [node.left, *node.comparators]
         tests: list[ast.expr] = []
         for left, operator, right in zip(sides, node.ops, sides[1:], strict=False):
-            name = "_isin_" if isinstance(operator, ast.In | ast.NotIn) else "_equal_"
+            member = "_isin_" if columns_in(left) or columns_in(right) else "_among_"
+            name = member if isinstance(operator, ast.In | ast.NotIn) else "_equal_"
             if isinstance(operator, ast.In | ast.Eq):
                 tests.append(_call(name, left, right))
             elif isinstance(operator, ast.NotIn | ast.NotEq):

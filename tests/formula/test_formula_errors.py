@@ -49,7 +49,7 @@ def test_bad_outcome_or_form(formula, message, data):
     ("term", "message"),
     [
         ("", "Cannot read the terms"),
-        ("Sex", "Did you mean 'sex'"),
+        ("Sexx", "Did you mean 'sex'"),
         ("log(kapa)", "Did you mean 'kappa'"),
         ("`kap pa`", "Did you mean 'kappa'"),
         ("Q('kap pa')", "Did you mean 'kappa'"),
@@ -64,13 +64,17 @@ def test_bad_outcome_or_form(formula, message, data):
         ("I(sex == 'M)", "unmatched"),
         ("facter(sex)", "Did you mean 'factor'"),
         ("cluster(sex)", "groups="),
-        ("is.na(creatinine)", "dropped"),
         ("log(mgus)", "'log.mgus.' is infinite or undefined.*'mgus' is 0"),
         ("log(sex)", "Cannot compute 'log.sex.'"),
         ("mean(kappa)", "one value per row"),
         ("max(kappa, 1)", "pmax"),
-        ("I(10 * kappa %/% 10)", "order of . and %/% is unclear"),
-        ("I(sex %in% 'M' + mgus %in% 1)", "Add brackets"),
+        ("1 / kappa", r"I\(\)"),
+        ("kappa:1", r"I\(\)"),
+        ("I(kappa:mgus)", "a range runs between two numbers"),
+        ("I(kappa %in%)", "Cannot read"),
+        ("rcs(kappa, 2)", "3 to 100 knots"),
+        ("rcs(mgus)", "fewer than 3 distinct knots"),
+        ("ntile(kappa, 0)", "number of groups"),
         ("kappa.rank()", "depends on the other rows"),
         ("cut(kappa, 3)", "cut points"),
         ("cut(kappa, c(1, 2, 3))", "outside the cut points"),
@@ -87,13 +91,34 @@ def test_bad_outcome_or_form(formula, message, data):
         ("strata(sex):kappa", "cannot be part of an interaction"),
         ("offset(sex)", "'sex' is an offset"),
         ("factor(futime):factor(flc_grp)", "more than 2,000 columns"),
-        ("(sex + kappa + mgus)^40", "too many terms"),
         ("*".join(f"I(kappa + {i})" for i in range(25)), "too many terms"),
     ],
 )
 def test_bad_term(term, message, data):
     with pytest.raises(RiskformulaError, match=message):
         RAP(f"{BASE} + {term}", data).fit()
+
+
+ABSURD = {
+    "brackets": ("(" * 5000 + "kappa" + ")" * 5000, "more than 100 deep"),
+    "calls": ("abs(" * 5000 + "kappa" + ")" * 5000, "more than 100 deep"),
+    "length": ("kappa + " * 20_000 + "sex", "the limit is 100,000"),
+    "sum": ("I(" + "kappa + " * 5000 + "1)", "more than 120 operations"),
+    "signs": ("I(" + "-" * 5000 + "kappa)", "more than 120 operations"),
+    "negations": ("I(1 + " + "!" * 5000 + "kappa)", "more than 120 operations"),
+    "remainders": ("I(kappa" + " %% 2" * 5000 + ")", "more than 120 operations"),
+    "tower": ("I(kappa + 9^9^9^9)", "Cannot compute"),
+    "order": (f"({' + '.join(f'I(kappa + {i})' for i in range(30))})^999999", "50,000 products"),
+    "variables": (" + ".join(f"I(age^{i})" for i in range(3000)), "more than 2,500 variables"),
+}
+
+
+@pytest.mark.parametrize("kind", ABSURD)
+def test_absurd_formula_is_refused_with_the_limit(kind, data):
+    term, message = ABSURD[kind]
+    with pytest.raises(RiskformulaError, match=message) as refusal:
+        RAP(f"{BASE} + {term}", data)
+    assert len(str(refusal.value)) < 200
 
 
 @pytest.mark.parametrize(

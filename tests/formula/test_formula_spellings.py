@@ -68,6 +68,15 @@ def test_coefficients_equal_patsys(terms, data):
         ("high_flc + cr(age, knots=[70])", "high_flc + ns(age, knots=70)"),
         ("high_flc + {age / 10}", "high_flc + age"),
         ("high_flc +\n  age", "high_flc + age"),
+        ("HIGH_FLC + Age + log(`Kappa`) + Q('LAMBDA')", "high_flc + age + log(kappa) + lambda"),
+        ("high_flc + I(Age - AGE.mean()) + SEX + sex", "high_flc + age + sex"),
+        ("(high_flc & mgus == 0) + age", "I(high_flc * (1 - mgus)) + age"),
+        ("I(Q('grade').str[0:1] == 'l') + age", "I(grade == 'low') + age"),
+        ("I(10 * flc_grp %/% 4) + age", "I(10 * (flc_grp %/% 4)) + age"),
+        ("(high_flc + age)^40 - high_flc:age", "high_flc + age"),
+        pytest.param("(" * 100 + "high_flc" + ")" * 100 + " + age", "high_flc + age", id="deep"),
+        pytest.param("abs(" * 100 + "kappa" + ")" * 100 + " + age", "kappa + age", id="calls"),
+        pytest.param("I(kappa" + " + 0" * 110 + ") + age", "kappa + age", id="long"),
         ("C(grade, Helmert) + age", "grade + age"),
         ("C(grade, contr.sum) + age", "grade + age"),
         ("I(1 < kappa <= 2) + age", "I(kappa > 1 & kappa <= 2) + age"),
@@ -109,6 +118,35 @@ def test_callers_constants_and_functions_are_used(data):
         estimate("death ~ I(kappa > 2) + age", data),
         RAP("death ~ I(kappa > limit) + decades(age)", data).fit().estimate,
     )
+
+
+def test_name_in_another_case_needs_one_column_that_fits():
+    frame = pd.DataFrame({"y": 0, "Dose": [1, 2], "DOSE": [3, 4], "treatment": ["a", "b"]})
+    formula = ModelFrame("Y ~ DOSE + C(Treatment, Treatment('b'))", frame).formula
+    assert formula.variables == ["y", "DOSE", "treatment"]
+    with pytest.raises(RiskformulaError, match="'dose'.*not in the data"):
+        ModelFrame("y ~ dose", frame)
+
+
+def test_name_as_typed_wins_over_a_column_in_another_case():
+    frame = pd.DataFrame({"y": 0, "x": [1, 2], "Unit": [5, 7], "t": [3, 4]})
+    unit = 10  # noqa: F841
+    with pytest.warns(RiskformulaWarning, match="unit is your program's variable"):
+        design = Design(ModelFrame("y ~ 0 + I(x * unit * T) + unit", frame))
+    assert design.matrix().tolist() == [[10, 5], [20, 7]]
+
+
+def test_callers_own_ntile_wins():
+    def ntile(x, n):
+        return x * n
+
+    frame = pd.DataFrame({"y": 0, "x": [1, 2]})
+    assert Design(ModelFrame("y ~ 0 + ntile(x, 3)", frame)).matrix().tolist() == [[3], [6]]
+
+
+def test_index_that_r_counts_otherwise_warns(data):
+    with pytest.warns(RiskformulaWarning, match="counts from 0"):
+        ModelFrame("death ~ I(kappa > quantile(kappa)[2])", data)
 
 
 def test_learned_knots_survive_pickling(data):
