@@ -170,7 +170,7 @@ _VERBS = {name for name in FUNCTIONS if name.islower()} - {
 def _is_taken(name: str, text: str, scope: Mapping[str, Any]) -> bool:
     """Whether `name`, which a column has in another letter case, means something else as typed."""
     if name in _CONTRASTS:
-        return re.search(rf"\bC\s*\(.*[,=]\s*{name}\b", text, re.DOTALL) is not None
+        return re.search(rf"\bC\s*\(.*[,=]\s*{name}\b(?!\s*\()", text, re.DOTALL) is not None
     value = scope.get(name)
     if isinstance(value, ModuleType):
         return f"{name}." in text

@@ -120,5 +120,6 @@ FUNCTIONS: dict[str, Any] = {
     "as_integer": lambda values: np.trunc(_as_numeric(values)),
     "_all_": lambda *tests: reduce(np.logical_and, tests),
     "_any_": lambda *tests: reduce(np.logical_or, tests),
-    "_not_": np.logical_not, "xor": np.logical_xor, "_among_": np.isin,
+    "_not_": np.logical_not, "xor": np.logical_xor,
+    "_among_": lambda values, wanted: np.isin(values, wanted).tolist(),
 }  # fmt: skip
