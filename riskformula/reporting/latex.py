@@ -3,21 +3,12 @@
 from collections.abc import Sequence
 
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph, Table
-
-_ESCAPES = str.maketrans(
-    {char: f"\\{char}" for char in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "\n": " "}
-    | {char: f"{{{char}}}" for char in "[]*"}  # After \\ or \item these would be options.
-)
+from riskformula.reporting.latex_text import DEFINITION, OTHER, escape
 
 
 def as_latex(blocks: Sequence[Block]) -> str:
-    return "\n\n".join(map(_block, blocks)) + "\n"
-
-
-def escape(text: str) -> str:
-    return text.translate(_ESCAPES)
+    body = "\n\n".join(map(written, blocks)) + "\n"
+    return DEFINITION + body if OTHER in body else body
 
 
 def rows(cells: Sequence[Sequence[str]]) -> str:
@@ -32,7 +23,7 @@ def caption(text: str) -> str:
     return f"\\medskip\\noindent\\textbf{{{escape(text)}}}\n\n"
 
 
-def _block(block: Block) -> str:
+def written(block: Block) -> str:
     match block:
         case Heading(text):
             return f"\\subsection*{{{escape(text)}}}"
@@ -40,6 +31,8 @@ def _block(block: Block) -> str:
             return f"\\medskip\\noindent {escape(text)}"
         case Facts(pairs):
             return _tabular("lp{0.7\\linewidth}", rows(pairs))
+        case Lines(title, []):  # LaTeX refuses an empty list.
+            return caption(title)
         case Lines(title, items):
             body = "".join(f"\\item {escape(item)}\n" for item in items)
             return f"{caption(title)}\\begin{{itemize}}\n{body}\\end{{itemize}}"

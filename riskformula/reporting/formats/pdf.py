@@ -68,6 +68,8 @@ def _font_for(char: str, wanted: str) -> str | None:
     for name in (wanted, _PLAIN):
         if ord(char) <= 0xFFFF and ord(char) in _font(name).face.charToGlyph:
             return name
+    if char.isascii():  # Each encoding has the control characters.
+        return None
     return next((name for name, code in _EAST_ASIAN.items() if char.encode(code, "ignore")), None)
 
 

@@ -2,7 +2,8 @@
 
 from riskformula.reporting.document import Block, Facts, Table
 from riskformula.reporting.formats import page
-from riskformula.reporting.latex import as_latex, caption, rows
+from riskformula.reporting.latex import caption, rows, written
+from riskformula.reporting.latex_text import OTHER, escape
 from riskformula.reporting.report import Report
 
 _PREAMBLE = rf"""\documentclass[a4paper]{{article}}
@@ -11,19 +12,39 @@ _PREAMBLE = rf"""\documentclass[a4paper]{{article}}
 \ifPDFTeX\usepackage[T1]{{fontenc}}\else\usepackage{{fontspec}}\fi
 \setlength{{\tabcolsep}}{{{page.PADDING}bp}}
 \sloppy
-\begin{{document}}
+"""
+# A font without a character would leave a blank, which would pass for an empty label.
+_FOR_OTHER_SCRIPTS = rf"""\newcommand{{\riskformulanote}}{{}}
+\newcommand{{\riskformulacode}}[1]{{[U+#1]\allowbreak{{}}%
+  \gdef\riskformulanote{{Letters that the font lacks stand as their Unicode numbers. To see them,
+  choose a font that has them with \texttt{{\string\setmainfont}}, and use XeLaTeX or LuaLaTeX.}}}}
+\ifPDFTeX
+  \newcommand{{{OTHER}}}[2]{{\riskformulacode{{#2}}}}
+\else
+  \IfFontExistsTF{{DejaVu Serif}}{{\setmainfont{{DejaVu Serif}}[Scale=0.9]}}{{}}
+  \newcommand{{{OTHER}}}[2]{{\iffontchar\font"#2 #1\else\riskformulacode{{#2}}\fi}}
+\fi
+\AtEndDocument{{\par\medskip\noindent\riskformulanote}}
 """
 
 
 def render(report: Report) -> bytes:
-    return "\n".join([_PREAMBLE, *map(_block, report.blocks()), "\\end{document}\n"]).encode()
+    body = "\n".join(map(_block, report.blocks()))
+    preamble = _PREAMBLE + (_FOR_OTHER_SCRIPTS if OTHER in body else "")
+    return f"{preamble}\\begin{{document}}\n\n{body}\n\\end{{document}}\n".encode()
+
+
+def _measure(text: str) -> float:
+    """With room for the codes that may stand for letters."""
+    codes = 0 if text.isascii() else escape(text).count(OTHER)
+    return page.rough_width(text + "[U+0000]" * codes)
 
 
 def _block(block: Block) -> str:
     if not isinstance(block, Table | Facts):
-        return as_latex([block])
+        return written(block)
     above = caption(block.caption) if isinstance(block, Table) else ""
-    return above + "".join(map(_panel, page.panels(block)))
+    return above + "".join(map(_panel, page.panels(block, _measure)))
 
 
 def _panel(panel: page.Panel) -> str:
