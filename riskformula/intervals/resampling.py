@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, TypeVar
 
-import joblib
 import numpy as np
+from joblib import delayed
 from tqdm import tqdm
 
 from riskformula.arrays import Bools, Floats
@@ -73,10 +73,12 @@ class Resampling:
         """`job` on each batch of `total` items (the resamples by default), stacked in order."""
         total = self.n_resamples if total is None else total
         batches = [range(first, min(first + batch, total)) for first in range(0, total, batch)]
-        # NumPy releases the interpreter lock, so threads share the data and start at no cost.
-        parallel = joblib.Parallel(self.n_jobs, prefer="threads", return_as="generator")
-        with workers.one_blas_thread(), workers.shared(job) as handle:
-            results = parallel(joblib.delayed(_run)(handle, items, self.seed) for items in batches)
+        with (
+            workers.one_blas_thread(),
+            workers.shared(job) as handle,
+            workers.pool(self.n_jobs) as in_order,
+        ):
+            results = in_order(delayed(_run)(handle, items, self.seed) for items in batches)
             return np.concatenate(
                 list(with_progress(results, total, self.progress, "resample", len))
             )

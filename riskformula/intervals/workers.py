@@ -1,14 +1,18 @@
 """What workers need: the data once each, and no BLAS threads fighting them for the cores."""
 
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 from typing import Any
 
+import joblib
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
+
+_CALLS_PER_WORKER = 8
 
 
 @cache
@@ -18,6 +22,28 @@ def _libraries() -> ThreadpoolController:
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     return _libraries().limit(limits=1, user_api="blas")
+
+
+@contextmanager
+def pool(n_jobs: int) -> Iterator[Callable[[Iterable[Any]], Iterable[Any]]]:
+    """A function that runs delayed calls on the active back end, and yields results in order."""
+    if _backend().supports_return_generator:
+        yield joblib.Parallel(n_jobs, prefer="threads", return_as="generator")
+        return
+    # "multiprocessing" returns only when all is done, so it gets a few calls at a time.
+    with joblib.Parallel(n_jobs) as parallel:
+
+        def in_rounds(calls: Iterable[Any]) -> Iterator[Any]:
+            waiting, size = iter(calls), _CALLS_PER_WORKER * joblib.effective_n_jobs(n_jobs)
+            while some := list(islice(waiting, size)):
+                yield from parallel(some)
+
+        yield in_rounds
+
+
+def _backend() -> Any:
+    # NumPy releases the interpreter lock, so threads share the data and start at no cost.
+    return get_active_backend(prefer="threads")[0]
 
 
 @dataclass(frozen=True)
@@ -39,7 +65,10 @@ def shared(job: Callable[..., Any]) -> Iterator[Callable[..., Any]]:
     Scattered data die with their worker. A plugin stays with the scheduler, which gives it once
     to each worker, also to one that joins later.
     """
-    backend = get_active_backend(prefer="threads")[0]
+    backend = _backend()
+    if type(backend).__name__ == "MultiprocessingBackend":  # Its pickle takes no closure.
+        yield joblib.wrap_non_picklable_objects(job, keep_wrapper=False)
+        return
     if type(backend).__name__ != "DaskDistributedBackend":
         yield job
         return

@@ -112,6 +112,20 @@ def test_processes_give_the_same_interval():
     assert_array_equal(found, results()[0].conf_int(**BOOTSTRAP))
 
 
+def test_multiprocessing_gives_each_model_the_same_interval():
+    with joblib.parallel_config(backend="multiprocessing"):
+        found = [result.conf_int(**BOOTSTRAP, n_jobs=2) for result in results()]
+    for limits, result in zip(found, results(), strict=True):
+        assert_array_equal(limits, result.conf_int(**BOOTSTRAP, n_jobs=1))
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_multiprocessing_takes_a_closure_and_keeps_the_order_over_many_rounds(n_jobs):
+    with joblib.parallel_config(backend="multiprocessing"):
+        found = Resampling.of(100, 1, n_jobs, False).run(lambda items, rng: list(items), batch=2)
+    assert found.tolist() == list(range(100))
+
+
 ENDLESS = """
 import signal, sys, joblib
 from riskformula import RAP, datasets
