@@ -1,6 +1,8 @@
 """Imports point down the layers, and no measure imports another."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import riskformula
@@ -39,3 +41,17 @@ def test_imports_point_down():
         if target != own and DEPTH.get(target, 0) <= DEPTH[own]
     ]
     assert wrong == []
+
+
+def test_names_and_modules_load_at_first_use():
+    program = """
+import sys, riskformula, riskformula.cli
+assert "numpy" not in sys.modules
+assert set(riskformula.__all__) <= set(dir(riskformula))
+assert riskformula.rap.results.RAPResult and riskformula.errors.RiskformulaError
+assert not hasattr(riskformula, "absent")
+from riskformula import *
+print(RAP.__name__, sas.__name__)
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout == "RAP riskformula.sas\n", done.stderr

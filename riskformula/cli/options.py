@@ -138,7 +138,7 @@ def report(
         summary = result._with_comparison(summary, methods or None, options)
     if more is not None:
         summary = summary._extended(more)
-    try:  # The files come first, since a closed pipe ends the command.
+    try:  # The figures are printed also when a file fails.
         output.write(Section(result, summary, given(arguments, "method") | options), arguments)
     finally:
         print(summary)

@@ -1,5 +1,6 @@
 """Reports as files: which format, where one may go, and writing it whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from riskformula.errors import RiskformulaError, listing, suggestion
+from riskformula.io.files import was_read
 from riskformula.reporting.report import Report, Section
 
 if TYPE_CHECKING:
@@ -18,6 +20,10 @@ FilePath = str | os.PathLike[str]
 
 # Each is a module of `formats`, which is loaded with its library only when it is asked for.
 SUFFIXES = (".html", ".pdf", ".rtf", ".docx", ".xlsx", ".csv", ".json", ".txt", ".tex")
+
+
+class WriteError(RiskformulaError):
+    """The system failed or refused to write a report, though the call was sound."""
 
 
 def check_target(path: FilePath, inputs: Iterable[FilePath] = ()) -> Path:
@@ -34,11 +40,15 @@ def check_target(path: FilePath, inputs: Iterable[FilePath] = ()) -> Path:
         )
     try:
         target = Path(os.path.realpath(os.path.expanduser(name)))
-        obstacle = _obstacle(target, inputs)
+        mistake, obstacle = _mistake(target, inputs), _obstacle(target)
+    except PermissionError as error:
+        mistake, obstacle = None, f"{error.strerror}. Choose another folder"
     except (OSError, ValueError) as error:
-        obstacle = f"{getattr(error, 'strerror', error)}. Choose another name"
+        mistake = f"{getattr(error, 'strerror', error)}. Choose another name"
+    if mistake:
+        raise RiskformulaError(f"Cannot write {name!r}: {mistake}.")
     if obstacle:
-        raise RiskformulaError(f"Cannot write {name!r}: {obstacle}.")
+        raise WriteError(f"Cannot write {name!r}: {obstacle}.")
     return target
 
 
@@ -62,9 +72,11 @@ def write(report: Report, paths: Sequence[FilePath], inputs: Sequence[FilePath])
         try:
             _replace(target, content)
         except OSError as error:
-            raise RiskformulaError(
-                f"Cannot write {os.fspath(path)!r}: {error.strerror or error}. Close the file if "
-                "it is open elsewhere, or choose another place."
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            remedy = "Make room" if full else "Close the file if it is open elsewhere"
+            raise WriteError(
+                f"Cannot write {os.fspath(path)!r}: {error.strerror or error}. {remedy}, or "
+                "choose another place."
             ) from None
 
 
@@ -76,15 +88,24 @@ def _renderer(path: FilePath) -> Callable[[Report], bytes]:
     return import_module(f"riskformula.reporting.formats{_suffix(path)}").render
 
 
-def _obstacle(target: Path, inputs: Iterable[FilePath]) -> str | None:
+def _mistake(target: Path, inputs: Iterable[FilePath]) -> str | None:
     if not target.parent.is_dir():
         return f"there is no folder {str(target.parent)!r}. Create it first"
+    if target.is_dir():
+        return "it is a folder. Choose another name"
     if target.exists():
         for file in map(os.path.expanduser, inputs):
             if os.path.exists(file) and target.samefile(file):
                 return f"it is the input {os.path.basename(file)!r}. Choose another name"
+        if was_read(target):  # A merge, or any new frame, forgets where its rows came from.
+            return f"it is the input {target.name!r}, which was read earlier. Choose another name"
+    return None
+
+
+def _obstacle(target: Path) -> str | None:
+    if target.exists():
         if not target.is_file():
-            return "it is a folder or a device. Choose another name"
+            return "it is a device or a pipe. Choose another name"
         if not os.access(target, os.W_OK):
             return "the file is read-only. Choose another name"
     if not os.access(target.parent, os.W_OK):

@@ -10,7 +10,15 @@ import pypdf
 import pytest
 from striprtf.striprtf import rtf_to_text
 
-from riskformula import RAP, AttributableRisk, LifeTable, RatioCI, RelSurv, RiskformulaError
+from riskformula import (
+    RAP,
+    AttributableRisk,
+    LifeTable,
+    RatioCI,
+    RelSurv,
+    RiskformulaError,
+    read_table,
+)
 from riskformula.cli import main
 from riskformula.reporting.document import Table
 from riskformula.reporting.formats import page
@@ -138,3 +146,20 @@ def test_a_bad_target_is_refused_before_the_data_are_read(tmp_path, capsys, name
 def test_a_pdf_says_when_it_needs_the_readers_fonts(data, tmp_path):
     RatioCI("death ~ city", data.assign(city=["東京", "Bonn"] * 200)).fit().save(tmp_path / "r.pdf")
     assert "East Asian letters" in READERS["pdf"](tmp_path / "r.pdf")
+
+
+def test_no_other_pdf_speaks_of_east_asian_letters(data, tmp_path):
+    RatioCI("death ~ group", data).fit().save(tmp_path / "r.pdf")
+    assert "East Asian" not in READERS["pdf"](tmp_path / "r.pdf")
+
+
+def test_each_file_that_was_read_is_safe_after_a_merge(data, tmp_path):
+    files = [tmp_path / "outcomes.csv", tmp_path / "exposures.csv"]
+    for file, column in zip(files, ["death", "sex"], strict=True):
+        data[column].to_csv(file, index_label="id")
+    before = [file.read_bytes() for file in files]
+    result = RatioCI("death ~ sex", pd.merge(*map(read_table, files), on="id")).fit()
+    for file in files:
+        with pytest.raises(RiskformulaError, match=f"is the input '{file.name}'"):
+            result.save(file)
+    assert [file.read_bytes() for file in files] == before

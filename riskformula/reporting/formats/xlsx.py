@@ -5,10 +5,14 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from openpyxl import Workbook
+from openpyxl.drawing.spreadsheet_drawing import SpreadsheetDrawing
 from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._writer import WorksheetWriter
+from openpyxl.writer.excel import ExcelWriter
 
 from riskformula.errors import RiskformulaError
 from riskformula.reporting.document import visible
@@ -40,8 +44,20 @@ def render(report: Report) -> bytes:
     _fill(sheet, as_rows(report.blocks()))
     sheet.column_dimensions["A"].width = 24
     buffer = io.BytesIO()
-    book.save(buffer)
+    with ZipFile(buffer, "w", ZIP_DEFLATED) as archive:
+        _InMemory(book, archive).write_data()
     return buffer.getvalue()
+
+
+class _InMemory(ExcelWriter):
+    """openpyxl drafts sheets in temporary files, and on a full disk prints tracebacks at exit."""
+
+    def write_worksheet(self, ws: Any) -> None:
+        writer = WorksheetWriter(ws, io.BytesIO())
+        writer.write()
+        ws._drawing, ws._rels = SpreadsheetDrawing(), writer._rels
+        self._archive.writestr(ws.path[1:], writer.read())
+        self.manifest.append(ws)
 
 
 def _sheet_name(caption: str, taken: list[str]) -> str:
