@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 from riskformula.errors import RiskformulaError
 from riskformula.formula.expansion import expand
@@ -19,6 +20,7 @@ PLACEHOLDER = re.compile(r"_part\d+_")
 _TERM_OPERATORS = {"+", "-", "*", ":", "/", "^", "**", "(", ")", "%in%"}
 _COMPARISONS = {"<", "<=", ">", ">=", "==", "!=", "&", "!"}
 _MOST_EXPRESSIONS = 2_500
+_MOST_FROM_DOTS = 50_000
 _SURV_ARGUMENTS = ("time", "time2", "event")
 
 
@@ -197,6 +199,12 @@ class _RightSide:
 
     def with_placeholders(self, text: str) -> list[str]:
         tokens, pieces, position = tokenize(text), [], 0
+        dots = sum(dot.text == "." and after.kind != "name" for dot, after in pairwise(tokens))
+        if dots * len(self.dot) > _MOST_FROM_DOTS:
+            raise RiskformulaError(
+                f"The dots of the formula stand for more than {_MOST_FROM_DOTS:,} terms, which is "
+                "the limit. Name the columns that the model needs."
+            )
         while position < len(tokens):
             token, last = tokens[position], position
             if token.text == ".":

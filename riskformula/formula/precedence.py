@@ -63,7 +63,7 @@ def _grouped(pieces: list[str], operators: dict[str, str], function: str = "") -
         if piece not in operators:
             done.append(piece)
             continue
-        left, right = [], []
+        left, right = list[str](), list[str]()
         while done and (_is_value(done[-1]) or done[-1] == "**" or _ends_in_sign(done)):
             left.append(done.pop())
         while ahead and (

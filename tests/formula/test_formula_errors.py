@@ -107,6 +107,7 @@ ABSURD = {
     "signs": ("I(" + "-" * 5000 + "kappa)", "more than 120 operations"),
     "negations": ("I(1 + " + "!" * 5000 + "kappa)", "more than 120 operations"),
     "remainders": ("I(kappa" + " %% 2" * 5000 + ")", "more than 120 operations"),
+    "dots": (". + " * 20_000 + "sex", "more than 50,000 terms"),
     "tower": ("I(kappa + 9^9^9^9)", "Cannot compute"),
     "order": (f"({' + '.join(f'I(kappa + {i})' for i in range(30))})^999999", "50,000 products"),
     "variables": (" + ".join(f"I(age^{i})" for i in range(3000)), "more than 2,500 variables"),
