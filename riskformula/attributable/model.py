@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskformula.attributable import exposures
+from riskformula.attributable import checks, exposures
 from riskformula.attributable.measures import NAMES, Measure
 from riskformula.attributable.results import AttributableResult, Study
 from riskformula.attributable.standardised import Standardised
@@ -109,7 +109,10 @@ class AttributableRisk:
             self._measure = Measure(measure, groups, bool(ordered))
             self._outcome = binary_outcome(frame)
             require_events(self._outcome, and_others=True)
-            self._parts = exposures.counted_parts(frame, self._names)
+            if exposure is None:
+                checks.warn_of_lone_exposure(frame, measure, self._names[0])
+            with checks.explaining_matched_sets(frame, self._outcome):
+                self._parts = exposures.counted_parts(frame, self._names)
             if self._parts is None and exposure is None:
                 exposures.require_one_column(frame, self._names[0])
             if self._parts is None and misclassification is not None:
@@ -161,7 +164,9 @@ class AttributableRisk:
         ]
         statistic = Stratified(measure, measure.plan(), targets, case_control)
         counted = Counted(cells, statistic, self._errors, case_control)
-        statistic.require_unexposed(cells, counted.counts)
+        with checks.explaining_matched_sets(self._frame, self._outcome):
+            statistic.require_unexposed(cells, counted.counts)
+        checks.warn_of_matched_strata(self._frame, self._outcome, case_control)
         how = "none (crude)"
         if cells.strata is not None:
             how = f"{len(cells.strata):,} strata of {', '.join(cells.strata.names)}, model-free"

@@ -94,12 +94,10 @@ class AttributableResult(CountedResult):
         if method in _SCALES:
             std_err = found.std_err
             lower, upper = limits(found.values, std_err, quantile(alpha), _SCALES[method])
+            self._check_delta_method(lower, upper, alpha)
         else:
-            values = options.run(found.resample, found.batch)
-            record = options.record(
-                replicates.report_failures(
-                    values, self._failure_causes("separation, or no unexposed")
-                )
+            values, record = self._bootstrap(
+                found.resample, found.batch, options, alpha, "separation, or no unexposed"
             )
             skew = (
                 replicates.acceleration(found.influence, found.sizes)

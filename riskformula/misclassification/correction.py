@@ -68,19 +68,30 @@ class Correction:
             total += own.variances[place] * (pulled @ (up - down).ravel() / (2 * _STEP)) ** 2
         return total
 
-    def draw(self, measured: Floats, rng: np.random.Generator) -> Floats:
-        """Each sample corrected with its own draw of the rates; NaN where that is impossible."""
+    @property
+    def is_uncertain(self) -> bool:
+        return bool(self._structure.variances.any())
+
+    def draw(self, measured: Floats, rng: np.random.Generator) -> tuple[Floats, Bools]:
+        """Each sample corrected with its own draw of the rates, and whether the data rule that out.
+
+        A sample is NaN where its rates are impossible whatever the data.
+        """
         own, grid = self._structure, self._on_grid(measured)
-        if own.variances.any():
+        ruled_out = np.zeros(len(measured), dtype=bool)
+        if self.is_uncertain:
             draws = [rate.draw(len(measured), rng) for a in own.accuracies for rate in a._rates]
             rates = np.transpose(draws).reshape(len(measured), *own.rates.shape)
             matrices = own.matrices(rates)
             usable = own.possible(rates) & ~np.any([_singular(m) for m in matrices], axis=0)
+            inverses = [_inverse(m[usable]) for m in matrices]
             true = np.full(grid.shape, np.nan)
-            true[usable] = _apply([_inverse(m[usable]) for m in matrices], grid[usable])
+            true[usable] = _apply(inverses, grid[usable])
+            observed = _apply(inverses, np.broadcast_to(self._measured, grid.shape)[usable])
+            ruled_out[usable] = (observed < -self._zero).any(axis=tuple(range(1, grid.ndim)))
         else:
             true = _apply(self._inverses, grid)
-        return self._off_grid(np.where(np.abs(true) <= self._zero, 0.0, true))
+        return self._off_grid(np.where(np.abs(true) <= self._zero, 0.0, true)), ruled_out
 
     def _pulled_back(self, gradient: Floats) -> Floats:
         return _apply([inverse.T for inverse in self._inverses], self._on_grid(gradient))

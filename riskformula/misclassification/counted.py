@@ -1,7 +1,8 @@
 """A measure of counts by stratum, corrected for misclassification where that is asked."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -10,9 +11,11 @@ import pandas as pd
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
 from riskformula.formula.cells import CellCounts
-from riskformula.intervals.resampling import batch_size, draw_subjects
+from riskformula.intervals import replicates
+from riskformula.intervals.resampling import Resampling, batch_size, draw_subjects
 from riskformula.misclassification import merging, scenarios
 from riskformula.misclassification.correction import Correction
+from riskformula.misclassification.draws import Draws
 from riskformula.misclassification.model import Misclassification
 from riskformula.reporting.result import Result
 
@@ -20,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Rates = float | Sequence[float] | Floats | None
+_TRIAL_DRAWS = 4_000
+_MOST_TRIAL_CELLS = 4_000_000
 
 
 class Statistic(Protocol):
@@ -61,15 +66,28 @@ class Counted:
         return gradient.reshape(len(gradient), -1).T[sizes > 0], sizes[sizes > 0], added
 
     def resample(self, items: range, rng: np.random.Generator) -> Floats:
+        return self.draw(items, rng)[:, :-1]
+
+    def draw(self, items: range, rng: np.random.Generator) -> Floats:
+        """Each resample's estimates, then a 1 if the data rule out its error rates."""
         measured = self.cells.counts
         cases = np.indices(measured.shape)[1].ravel() == 0 if self.case_control else None
         counts = draw_subjects(measured.ravel(), cases, len(items), rng).T.reshape(
             -1, *measured.shape
         )
+        ruled_out = np.zeros(len(items), dtype=bool)
         if self.correction is not None:
-            # To leave out the resamples with a negative cell would cut off one tail.
-            counts = self.correction.draw(counts, rng).clip(0)
-        return self.statistic(counts)
+            counts, ruled_out = self.correction.draw(counts, rng)
+        # To leave out the resamples with a negative cell would cut off one tail.
+        return np.column_stack([self.statistic(counts.clip(0)), ruled_out])
+
+    @cached_property
+    def trial(self) -> Draws:
+        """A small simulation, the same each time, to hold the delta method against."""
+        items = range(max(min(_TRIAL_DRAWS, _MOST_TRIAL_CELLS // self.counts.size), 1))
+        rng = np.random.default_rng(0)
+        batches = [self.draw(items[i : i + self.batch], rng) for i in items[:: self.batch]]
+        return Draws.of(np.vstack(batches))
 
 
 class CountedResult(Result):
@@ -181,5 +199,36 @@ class CountedResult(Result):
     def _error_facts(self) -> list[tuple[str, str]]:
         return [] if self._correction is None else self._correction.facts
 
-    def _failure_causes(self, usual: str) -> str:
-        return usual if self._correction is None else f"{usual}, or impossible error rates"
+    @property
+    def _with_uncertain_rates(self) -> Counted | None:
+        return self._counted if self._correction and self._correction.is_uncertain else None
+
+    def _bootstrap(
+        self,
+        resample: Callable[[range, np.random.Generator], Floats],
+        batch: int,
+        options: Resampling,
+        alpha: float,
+        causes: str,
+    ) -> tuple[Floats, dict[str, int]]:
+        """The resampled estimates, and how they were made. `causes` are those of a failure."""
+        if self._correction is not None:
+            causes += ", or impossible error rates"
+        if (counted := self._with_uncertain_rates) is None:
+            values, record = options.run(resample, batch), {}
+        else:
+            draws = Draws.of(options.run(counted.draw, batch))
+            draws.report_ruled_out(alpha, resampled=True)
+            values, record = draws.values, {"ruled_out": int(draws.ruled_out.sum())}
+        return values, options.record(replicates.report_failures(values, causes)) | record
+
+    def _check_delta_method(self, lower: Floats, upper: Floats, alpha: float) -> None:
+        if (counted := self._with_uncertain_rates) is not None:
+            counted.trial.report_ruled_out(alpha, resampled=False)
+            counted.trial.warn_if_narrow(lower, upper, alpha)
+
+    def _interval_text(self, record: Mapping[Any, Any]) -> str:
+        text = super()._interval_text(record)
+        if "ruled_out" in record:
+            text += f"; the data rule out {record['ruled_out']:,} draws of the error rates"
+        return text

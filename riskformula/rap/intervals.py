@@ -5,6 +5,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.errors import warn
 from riskformula.intervals.wald import limits, quantile
+from riskformula.rap import checks
 from riskformula.rap.curved import CurvedRAP
 from riskformula.rap.fitted import Estimand, Fitted
 from riskformula.rap.linear import covariances
@@ -66,10 +67,22 @@ def doubts(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[str, np.nda
         warn(
             f"Risk does not clearly rise with age{where(weak)}: the slope of {age.name!r} is "
             f"{rise[first]:.3g} with standard error {spread[first]:.3g}. The RAP is then no "
-            "advancement, and delta, jackknife and BCa intervals fall short of their level."
+            "advancement, and delta, jackknife and BCa intervals fall short of their level. "
+            f"{checks.MATCHING}"
         )
     if not isinstance(estimand, CurvedRAP):
+        if (far := ~weak & (np.abs(estimand.estimate) > np.ptp(age.span))).any():
+            warn(
+                f"The RAP exceeds the whole span of the observed ages ({age.span[0]:g} to "
+                f"{age.span[1]:g}){where(far)}, so it is extrapolated: no two subjects are that "
+                "far apart. For a continuous exposure, choose a smaller step with contrast=. "
+                f"{checks.MATCHING}"
+            )
+        elif not weak.any():
+            checks.warn_of_age_matching(fitted)
         return {}
+    if not weak.any():
+        checks.warn_of_age_matching(fitted)
     reached, finite = estimand.start + estimand.estimate, np.isfinite(estimand.estimate)
     if not finite.all():
         warn(

@@ -21,6 +21,7 @@ from riskformula.formula.outcome import (
     warn_of_codes_as_counts,
 )
 from riskformula.io import as_frame
+from riskformula.rap import checks
 from riskformula.rap.fitted import Fitted, refusals
 from riskformula.rap.foreign import adopt
 from riskformula.rap.results import RAPResult
@@ -110,7 +111,10 @@ class RAP:
             if self._outcome.stop is not None:  # Cox's sums then run through memory in order.
                 self._outcome = self._outcome.take(np.argsort(self._outcome.stop, kind="stable"))
             require_events(self._outcome, and_others=self._family.name == "binomial")
-            _refuse_age_as_time(frame, self._outcome, roles[1])
+            if self._family.name != "cox":
+                checks.refuse_strata(frame, self._outcome)
+            checks.refuse_age_as_time(frame, self._outcome, roles[1])
+            checks.warn_of_age_near_time(frame, self._outcome, roles[1])
             design = Design(frame, baseline=self._family.name == "cox")
             self._structure = Structure(design, *roles, contrast)
 
@@ -122,7 +126,8 @@ class RAP:
         cov_type : {"nonrobust", "robust", "cluster"}
             The variance of the coefficients: from the model, or a sandwich.
         groups : str, optional
-            The column that names each row's cluster or subject. Resampling draws these whole.
+            The column that names each row's cluster or subject. Resampling draws these whole;
+            the other intervals heed them only with ``cov_type="cluster"``.
 
         Returns
         -------
@@ -134,6 +139,12 @@ class RAP:
         design = structure.design
         with recording(list(self._warnings)) as warnings:
             clusters = self._clusters(cov_type, groups)
+            if cov_type == "nonrobust":
+                offset = design.frame.offset()
+                if self._family.name == "poisson":
+                    checks.warn_of_poisson_variance(outcome, offset)
+                if clusters is not None:
+                    checks.warn_of_ignored_groups(outcome, offset, clusters, str(groups))
             essential = [*structure.exposures, structure.age]
             regression, undetermined = fit_model(design, outcome, self._family, essential)
             regression.clusters = clusters
@@ -180,7 +191,12 @@ class RAP:
         [8.02]
         """
         with recording([]) as warnings:
-            result = RAPResult(adopt(statsmodels_result, exposure, age), warnings)
+            fitted = adopt(statsmodels_result, exposure, age)
+            structure, outcome = fitted.structure, fitted.outcome
+            checks.warn_of_age_near_time(structure.design.frame, outcome, structure.age)
+            if fitted.family.name == "poisson" and "profile" not in fitted.refusals:
+                checks.warn_of_poisson_variance(outcome, fitted.regression.likelihood.offset)
+            result = RAPResult(fitted, warnings)
         call = call_text("RAP.from_results", Name("fit"), exposure=exposure, age=age)
         frame = getattr(statsmodels_result.model.data, "frame", None)
         return result._made_by(call, input_files(frame))
@@ -223,22 +239,7 @@ def _family(frame: ModelFrame, name: str | None, link: str | None, ties: str) ->
     choose("family=", name, _OUTCOMES)
     choose("ties=", ties, ("efron", "breslow"))
     links = list(BINOMIAL_LINKS) if name == "binomial" else ["log"]
-    if formula.strata and name != "cox":
-        raise RiskformulaError(
-            f"strata() needs a Cox model. Here, write factor({formula.strata[0].text}) instead."
-        )
     return Family(name, choose(f"{name} link", link or links[0], links), ties)
-
-
-def _refuse_age_as_time(frame: ModelFrame, outcome: Outcome, age: str) -> None:
-    ages = frame.data[age].to_numpy()[outcome.rows]
-    if any(
-        time is not None and np.array_equal(time, ages) for time in (outcome.start, outcome.stop)
-    ):
-        raise RiskformulaError(
-            f"{shown(age)} is the time scale of Surv(), so the baseline hazard takes up its "
-            "effect. Use time since entry in Surv(), and age at entry on the right."
-        )
 
 
 def _arrangements(frame: ModelFrame, outcome: Outcome) -> float:

@@ -12,7 +12,7 @@ from riskformula.errors import RiskformulaError, choose, count, is_number, recor
 from riskformula.intervals import replicates, wald
 from riskformula.intervals.resampling import Resampling
 from riskformula.misclassification.counted import Counted, CountedResult
-from riskformula.ratio import asymptotic, methods, stratified, summary
+from riskformula.ratio import asymptotic, homogeneity, methods, stratified, summary
 from riskformula.ratio.comparisons import Comparisons
 from riskformula.ratio.tables import COUNT_NAMES, Tables
 from riskformula.reporting import plotting
@@ -176,19 +176,18 @@ class RatioResult(CountedResult):
         -------
         DataFrame
             ``statistic`` (chi-square), ``df`` and ``p_value`` for each comparison; missing where
-            fewer than two strata tell anything.
+            fewer than two strata tell anything. Over sparse strata, such as matched sets, the
+            test is not valid, and warns.
         """
-        tables, index = self._stratified().tables, self._comparisons.index
-        found = [
-            stratified.homogeneity(tables.take(row), self._measure) for row in range(len(index))
-        ]
-        frame = pd.DataFrame(found, index, ["statistic", "df"])
-        if frame["statistic"].isna().any():
+        frame, sparse = homogeneity.table(self._stratified(), self._measure)
+        if sparse.any():
+            place = "" if len(sparse) == 1 else f" in {sparse.sum()} of {len(sparse)} comparisons"
             warn(
-                "The test of homogeneity needs a pooled ratio other than 0 or inf, and two strata "
-                "with a ratio of their own. It is missing where they are lacking."
+                f"The strata are too sparse for the test of homogeneity{place}: its p-value can "
+                "be far too small. Merge strata to test. The pooled ratio and its limits stay "
+                "valid."
             )
-        return frame.assign(p_value=special.chdtrc(frame["df"], frame["statistic"]))
+        return frame
 
     def plot(
         self,
@@ -238,15 +237,18 @@ class RatioResult(CountedResult):
         self, alpha: float, method: str, options: Resampling
     ) -> tuple[dict[str, Floats], dict[str, Any]]:
         if method == "bootstrap" and self._counted is not None:
-            values = options.run(self._counted.resample, self._counted.batch)
-            failed = replicates.report_failures(values, self._failure_causes("no events"))
+            counted = self._counted
+            values, record = self._bootstrap(
+                counted.resample, counted.batch, options, alpha, "no events"
+            )
             found = replicates.bootstrap_limits(values, alpha, self._estimate)
             columns = _columns(self._estimate, self._log_std_err, found[1:])
-            return columns | {"std_err": found[0]}, options.record(failed)
+            return columns | {"std_err": found[0]}, record
         if method == "wald":
             _warn_of_wald(self._log_std_err, self._pooled, bool(self._correction))
             reach = wald.quantile(alpha) * self._log_std_err
             limits = self._estimate * np.exp([-reach, reach])
+            self._check_delta_method(limits[0], limits[1], alpha)
         else:
             limits = methods.METHODS[self._measure][method].limits(
                 self._tables, alpha, options.progress
@@ -273,9 +275,9 @@ class RatioResult(CountedResult):
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         title, facts, body = summary.describe(self._comparisons, self._measure, frame)
         if self._pooled and not self._correction:
-            body += summary.strata_blocks(
-                self._strata_to_show(frame.attrs["alpha"]), self.test_homogeneity(), self._measure
-            )
+            strata = self._strata_to_show(frame.attrs["alpha"])
+            test, sparse = homogeneity.table(self._comparisons, self._measure)
+            body += summary.strata_blocks(strata, test, sparse, self._measure)
         return title, [*facts, *self._error_facts()], body
 
 

@@ -6,7 +6,6 @@ statsmodels has no variance for the risk ratio, and its test fails at an odds ra
 import numpy as np
 
 from riskformula.arrays import Floats
-from riskformula.ratio import asymptotic
 from riskformula.ratio.tables import Tables
 
 
@@ -35,26 +34,3 @@ def log_std_err(t: Tables, measure: str) -> Floats:
         parts = (top / r + bottom / s) * (concordant / r + (1 - concordant) / s) / 2
     variance = parts.sum(axis=-1)
     return np.sqrt(np.where((variance > 1e-18) & (variance < np.inf), variance, np.nan))
-
-
-def homogeneity(t: Tables, measure: str) -> tuple[float, int]:
-    """The score test that one comparison's strata share their ratio, and its degrees of freedom.
-
-    For odds it is Breslow and Day's. Tarone's term allows for the pooled ratio not being the
-    likeliest one.
-    """
-    pooled = float(estimate(t, measure))
-    events = t.a + t.b
-    t = t.take(
-        (t.n1 > 0) & (t.n0 > 0) & (events > 0) & ((measure == "risk") | (events < t.n1 + t.n0))
-    )
-    if len(t.a) < 2 or not 0 < pooled < np.inf:
-        return np.nan, max(len(t.a) - 1, 0)
-    if measure == "risk":
-        r1, r0 = asymptotic.constrained_risks(t, pooled)
-        variance = (1 - r1) / (t.n1 * r1) + (1 - r0) / (t.n0 * r0)
-        z, information = asymptotic.risk_score(t, pooled), 1 / variance.clip(1e-100)
-    else:
-        z = asymptotic.odds_score(t, pooled)
-        information = asymptotic.odds_information(t, asymptotic.constrained_events(t, pooled))
-    return max(float(z @ z - (z @ np.sqrt(information)) ** 2 / information.sum()), 0.0), len(z) - 1

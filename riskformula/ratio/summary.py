@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from riskformula.arrays import Bools
 from riskformula.ratio.comparisons import Comparisons
 from riskformula.ratio.tables import COUNT_NAMES
 from riskformula.reporting.document import (
@@ -91,12 +92,21 @@ def _sentence(
 
 
 def strata_blocks(
-    strata: pd.DataFrame | None, homogeneity: pd.DataFrame, measure: str
+    strata: pd.DataFrame | None, homogeneity: pd.DataFrame, sparse: Bools, measure: str
 ) -> list[Block]:
     name = "score test" if measure == "risk" else "Breslow-Day-Tarone"
     caption = f"Test that the strata share one ratio ({name})"
-    test: list[Block] = [Table.of(caption, homogeneity, {"p_value": p_value})]
-    if (homogeneity["p_value"] < _HOMOGENEITY_LEVEL).any():
+    valid = homogeneity[~sparse]
+    test: list[Block] = [Table.of(caption, valid, {"p_value": p_value})] if len(valid) else []
+    if sparse.any():
+        which = f" for {'; '.join(row_names(homogeneity.index[sparse]))}" if len(valid) else ""
+        test.append(
+            Paragraph(
+                f"The strata are too sparse to test that they share one ratio{which}. The pooled "
+                "ratio and its limits do not need large strata."
+            )
+        )
+    if (valid["p_value"] < _HOMOGENEITY_LEVEL).any():
         test.append(
             Paragraph(
                 f"With p below {_HOMOGENEITY_LEVEL}, the strata seem to differ: the pooled ratio "

@@ -15,6 +15,7 @@ from riskformula.regression.fit import Regression, undetermined
 from riskformula.regression.glm import GLM
 from riskformula.regression.likelihood import Likelihood, blocks
 from riskformula.regression.links import BINOMIAL_LINKS, Link, Poisson
+from riskformula.regression.matched_sets import warn_of_set_dummies
 from riskformula.regression.newton import MOST_STEPS, invert, maximise
 from riskformula.regression.risk_sets import RiskSets
 
@@ -69,6 +70,7 @@ def fit_model(
     matrix, rows = design.matrix(), outcome.rows
     if not np.array_equal(rows, np.arange(len(matrix))):
         matrix = matrix.take(rows, axis=0)
+    warn_of_set_dummies(design, matrix, outcome, family.name)
     likelihood, basis = build_likelihood(matrix, outcome, family, offset[rows], strata[rows])
     guarded = design.columns_with(essential)
     _report_collinearity(design, basis, guarded)
@@ -113,7 +115,10 @@ def _report_collinearity(design: Design, basis: Basis, guarded: Bools) -> None:
         if made_of.any():
             cause = f"is collinear with {_terms(design, np.flatnonzero(made_of))}"
         elif design.formula.strata:
-            cause = "is constant within each stratum, and so collinear with the strata"
+            cause = (
+                "is constant within each stratum (as a variable matched on is), and so collinear "
+                "with the strata"
+            )
         else:
             cause = "is constant or empty, and so collinear with the baseline"
         subject = f"The term {design.term_name(column)!r}"

@@ -153,7 +153,7 @@ def test_added_variance_against_numerical_derivatives_and_simulation():
     ):
         added = fit(accuracy).added_variance(gradient)
         assert_allclose(added, variances @ np.square(slopes), rtol=1e-6)
-        draws = fit(accuracy).draw(np.tile(STRATA, (20_000, 1, 1, 1)), np.random.default_rng(4))
+        draws = fit(accuracy).draw(np.tile(STRATA, (20_000, 1, 1, 1)), np.random.default_rng(4))[0]
         assert_allclose(
             np.tensordot(gradient, draws.T.swapaxes(0, 2), 3).var(axis=1), added, rtol=0.05
         )
@@ -178,7 +178,9 @@ def test_a_validation_study_without_errors_stays_uncertain():
     added = correction.added_variance(np.array([[[[0, 1], [0, 0]]]]))
     assert_allclose(added, (40**2 + 60**2) * stats.beta(50.5, 0.5).var())
     assert (
-        correction.draw(np.tile(TABLE, (99, 1, 1, 1)), np.random.default_rng(5))[:, 0, 0, 1].std()
+        correction.draw(np.tile(TABLE, (99, 1, 1, 1)), np.random.default_rng(5))[0][
+            :, 0, 0, 1
+        ].std()
         > 0.3
     )
 
@@ -193,14 +195,16 @@ def test_a_validation_study_without_errors_stays_uncertain():
 )
 def test_impossible_draws_are_nan(errors, share):
     correction = corrected([[60, 40], [600, 400]], errors)
-    lost = np.isnan(correction.draw(np.tile(TABLE, (5000, 1, 1, 1)), np.random.default_rng(6)))
+    lost = np.isnan(correction.draw(np.tile(TABLE, (5000, 1, 1, 1)), np.random.default_rng(6))[0])
     assert (lost == lost[:, :1, :1, :1]).all()
     assert lost.mean() == pytest.approx(share, abs=0.02)
 
 
 def test_fixed_rates_draw_the_plain_correction_and_keep_negative_cells():
     correction = corrected(TABLE, Misclassification(GOOD))
-    draws = correction.draw(np.array([[TABLE], [[[100, 0], [700, 200]]]]), np.random.default_rng(7))
+    draws = correction.draw(
+        np.array([[TABLE], [[[100, 0], [700, 200]]]]), np.random.default_rng(7)
+    )[0]
     assert_allclose(draws[0], correction.counts)
     assert draws[1, 0, 0, 1] == pytest.approx(-5 / 0.85)
 

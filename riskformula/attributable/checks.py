@@ -1,0 +1,58 @@
+"""Designs and calls whose attributable risk is not the one that the user expects."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from riskformula.errors import RiskformulaError, listing, shown, warn
+from riskformula.formula.frame import ModelFrame
+from riskformula.formula.outcome import Outcome
+from riskformula.regression.matched_sets import MIETTINEN, Sets
+
+_OF_SEVERAL = ("joint", "partial", "sequential", "extra")
+
+
+def warn_of_lone_exposure(frame: ModelFrame, measure: str, name: str) -> None:
+    """For the default exposure, which is only the first variable."""
+    parts = list(frame.formula.parts.values())
+    others = [v for part in parts for v in part.variables if v not in parts[0].variables]
+    if measure in _OF_SEVERAL and others:
+        warn(
+            f"measure={measure!r} is for several exposures, but only {shown(name)} is removed; "
+            f"the model merely adjusts for {listing(dict.fromkeys(others))}. Name all the "
+            "exposures in exposure= (--exposure)."
+        )
+
+
+def _matched_sets(frame: ModelFrame, outcome: Outcome) -> Sets | None:
+    if not frame.formula.strata:
+        return None
+    sets = Sets.of_strata(frame.strata().codes, outcome)
+    return sets if sets.look_matched else None
+
+
+@contextmanager
+def explaining_matched_sets(frame: ModelFrame, outcome: Outcome) -> Iterator[None]:
+    """Where strata() fails the usual way out is factor(), which matched sets would bias."""
+    try:
+        yield
+    except RiskformulaError:
+        if (sets := _matched_sets(frame, outcome)) is None:
+            raise
+        raise RiskformulaError(
+            f"strata() makes {sets}. The model-free estimate needs unexposed subjects in each "
+            "and no other covariates, and a regression with a coefficient for each is biased. "
+            "Merge the strata, or adjust for the variables that make them. If they are matched "
+            f"sets of cases and controls: {MIETTINEN[0].lower()}{MIETTINEN[1:]}"
+        ) from None
+
+
+def warn_of_matched_strata(frame: ModelFrame, outcome: Outcome, case_control: bool) -> None:
+    """Whittemore's estimate divides by each set's unexposed controls; Walter's is unbiased."""
+    sets = _matched_sets(frame, outcome)
+    if sets is not None and (case_control or sets.have_one_case_each):
+        harm = (
+            "With so few controls in each, the estimate is biased downwards"
+            if case_control
+            else "Each has one case, so they are no cohort, and give no risks"
+        )
+        warn(f"strata() makes {sets}. {harm}. {MIETTINEN}")

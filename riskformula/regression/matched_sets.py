@@ -1,0 +1,92 @@
+"""Matched sets, which a model must condition on rather than estimate.
+
+With a coefficient for each set of m subjects, the other log odds ratios are too large by a factor
+of about m / (m - 1), however many sets there are.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskformula.arrays import Floats, Ints
+from riskformula.errors import listing, warn
+from riskformula.formula.design import Design
+from riskformula.formula.outcome import Outcome
+from riskformula.regression.likelihood import blocks
+
+_FEWEST_SETS = 8
+_LARGEST_SET = 12  # The bias is then about a tenth.
+_LEAST_SHARE_OF_EVENTS = 1 / 3
+
+CONDITIONAL_MODEL = (
+    "For a RAP, fit the conditional logistic model as a Cox model: "
+    "Surv(1, case) ~ ... + strata(set)."
+)
+MIETTINEN = (
+    "For an attributable risk, take the odds ratio OR from RatioCI('case ~ exposure + "
+    "strata(set)', measure='odds'), and multiply 1 - 1/OR by the share of cases exposed."
+)
+
+
+@dataclass(frozen=True)
+class Sets:
+    """The subjects and the events in each group of rows."""
+
+    sizes: Floats
+    events: Floats
+    all_events: float
+
+    @classmethod
+    def of_strata(cls, codes: Ints, outcome: Outcome) -> "Sets":
+        codes, weights = codes[outcome.rows], outcome.weights
+        sizes, events = np.bincount(codes, weights), np.bincount(codes, weights * outcome.y)
+        return cls(sizes, events, outcome.events)
+
+    @classmethod
+    def of_columns(cls, matrix: Floats, outcome: Outcome) -> "Sets":
+        """The rows where each column is not 0, so that dummies made by hand count too."""
+        weights = np.array([outcome.weights, outcome.weights * outcome.y])
+        totals = np.zeros((2, matrix.shape[1]))
+        for rows in blocks(*matrix.shape):
+            totals += weights[:, rows] @ (matrix[rows] != 0)
+        return cls(totals[0], totals[1], outcome.events)
+
+    @property
+    def small(self) -> np.ndarray:
+        return (self.events > 0) & (self.sizes > 1) & (self.sizes <= _LARGEST_SET)
+
+    @property
+    def look_matched(self) -> bool:
+        return bool(
+            self.small.sum() >= _FEWEST_SETS
+            and self.events[self.small].sum() >= _LEAST_SHARE_OF_EVENTS * self.all_events
+        )
+
+    @property
+    def have_one_case_each(self) -> bool:
+        """As sampling on the outcome makes them; a few sets may have lost their case."""
+        used = (self.sizes > 0) & (self.sizes <= _LARGEST_SET)
+        return self.look_matched and bool((self.events[used] == 1).mean() >= 0.9)
+
+    def __str__(self) -> str:
+        size = np.median(self.sizes[self.small])
+        return f"many small sets (of about {size:.0f} subjects), as in a matched study"
+
+
+def warn_of_set_dummies(design: Design, matrix: Floats, outcome: Outcome, family: str) -> None:
+    """`matrix` has one row per outcome."""
+    if matrix.shape[1] < _FEWEST_SETS:
+        return
+    sets = Sets.of_columns(matrix, outcome)
+    if family == "poisson":
+        # Poisson's dummies bias nothing, but sets sampled on the outcome have no rates.
+        if design.formula.offsets or not sets.have_one_case_each:
+            return
+        harm = "With one case in each, a Poisson model estimates no ratio of risks or rates"
+    elif sets.look_matched:
+        harm = "That biases the other coefficients away from 0, up to twofold for pairs"
+    else:
+        return
+    terms = dict.fromkeys(design.term_name(column) for column in np.flatnonzero(sets.small))
+    way_out = "Put the sets in strata()." if family == "cox" else f"{CONDITIONAL_MODEL} {MIETTINEN}"
+    warn(f"The model has a coefficient for each of {sets}: {listing(terms, 3)}. {harm}. {way_out}")
