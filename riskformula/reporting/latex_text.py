@@ -76,12 +76,17 @@ def _character(char: str) -> str:
 
 
 def _accented(char: str) -> str | None:
-    base, *marks = unicodedata.normalize("NFD", char)
-    if len(marks) != 1 or marks[0] not in _ACCENTS or not (base.isascii() and base.isalpha()):
+    parts = unicodedata.normalize("NFD", char)
+    written, marks = parts[0], parts[1:]
+    if not (marks and written.isascii() and written.isalpha() and set(marks) <= set(_ACCENTS)):
         return None
-    if "\u00c0" <= char <= "\u017e" and marks[0] != "\u0328":
+    if "\u00c0" <= char <= "\u017e" and marks != "\u0328":
         return char  # LaTeX knows these, and the source stays readable.
-    return f"{_ACCENTS[marks[0]]}{{{base}}}"
+    if len(marks) > 1 and marks[0] != "\u0323":  # TeX stacks no accents, but sets a dot below one.
+        return None
+    for mark in reversed(marks):
+        written = f"{_ACCENTS[mark]}{{{written}}}"
+    return written
 
 
 def _variant(char: str) -> str | None:

@@ -44,6 +44,7 @@ def bare_document(fragment):
         ("CO₂", r"CO\textsubscript{2}"),
         ("e\u0301", "é"),
         ("Ⅳ", "IV"),
+        ("ệ", r"\d{\^{e}}"),
         ("--seed", "-{}-seed"),
         ("1⅓", r"1\textsuperscript{1}/\textsubscript{3}"),
         ("東", r"\riskformulachar{東}{6771}"),
