@@ -52,6 +52,8 @@ def run(argv: list[str]) -> int:
     except OSError as error:
         where = f": {error.filename!r}" if error.filename else ""
         return _fail(f"{error.strerror or error}{where}.", 1)
+    if printed.unread:  # as after `| head`: the reader has all that it wants
+        return 141
     if printed.failure:
         return _fail(f"Cannot write to standard output: {printed.failure}.", 1)
     return 0
@@ -63,6 +65,7 @@ class _Printed(io.TextIOBase):
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream
         self.failure: str | None = None
+        self.unread = False
 
     def write(self, text: str) -> int:
         if self._stream is None:
@@ -73,6 +76,7 @@ class _Printed(io.TextIOBase):
                 self._stream.flush()
             except OSError as error:
                 self.failure = error.strerror or str(error)
+                self.unread = isinstance(error, BrokenPipeError)
                 _discard(self._stream)
         return len(text)
 

@@ -45,13 +45,13 @@ def test_a_workbook_on_a_full_disk(tmp_path):
 
 
 @pytest.mark.parametrize("helping", [False, True])
-def test_a_closed_pipe_is_one_message_and_loses_no_report(tmp_path, helping):
+def test_a_closed_pipe_is_silent_and_loses_no_report(tmp_path, helping):
     reader, writer = os.pipe()
     os.close(reader)
     arguments = ["--help"] if helping else [*RATIO, "--output", tmp_path / "r.txt"]
     found = run(MODULE, arguments, writer)
     os.close(writer)
-    assert found == (1, ["riskformula: error: Cannot write to standard output: Broken pipe."])
+    assert found == (141, [])
     assert (tmp_path / "r.txt").exists() != helping
 
 
