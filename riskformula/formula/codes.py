@@ -78,7 +78,7 @@ def _is_isolated(code: float, rest: Floats, subjects: float) -> bool:
     if len(rest) >= _EDGE and subjects >= 3 and gap >= 5 * np.abs(np.diff(rest[-_EDGE:])).max():
         return True
     if abs(code) < 10:  # The tail of a count, such as parity, may well hold a lone 7 or 9.
-        is_scale = (rest == np.round(rest)).all() and 0 <= rest.min() and rest.max() <= 5
+        is_scale = (rest == np.round(rest)).all() and rest.min() >= 0 and rest.max() <= 5
         return bool(is_scale and gap >= max(span, 4) and (subjects >= 3 or len(rest) == 2))
     return bool(gap > (span if abs(code) < 100 else span / 2))
 

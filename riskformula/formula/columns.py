@@ -4,10 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, count, listing, shown, warn
-from riskformula.formula.expression import Expression
+from riskformula.formula.event_words import event_levels
+from riskformula.formula.expression import Expression, Values
 from riskformula.io.dates import looks_like_dates
 
 _MOST_NUMBERS_AS_LEVELS = 12
@@ -27,6 +29,13 @@ def strays(column: pd.Series) -> list[Any]:
 
 def makes_levels(expression: Expression) -> bool:
     return bool(_MAKES_LEVELS.match(expression.text))
+
+
+def are_proportions(values: Values) -> bool:
+    """Whether an outcome lies from 0 to 1, and not only at the ends."""
+    if not isinstance(values, np.ndarray) or values.ndim > 1:
+        return False
+    return bool(values.min() >= 0 and values.max() <= 1 and (values % 1).any())
 
 
 def is_padded(frame: pd.DataFrame, name: str) -> bool:
@@ -54,7 +63,15 @@ def needs_codes(
         return False
     if any(use.column is None and not makes_levels(use) for use in uses):
         return True
-    return any(use is other for use in uses for other in numeric) and set(codes.values()) <= {0, 1}
+    bare = [use for use in uses for other in numeric if use is other]
+    if not bare or not set(codes.values()) <= {0, 1}:
+        return False
+    if (events := event_levels(list(codes))) and codes[events[0]] == 0:
+        warn(
+            f"The event is the code 1 of {bare[0].text!r}, but {shown(events[0])} is the label "
+            f"of 0. Say which is meant, as in {bare[0].text} == {shown(events[0])} ~ ..."
+        )
+    return True
 
 
 def check_text(column: pd.Series, *, as_term: bool) -> None:

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
-from riskformula.errors import RiskformulaError, label, listing, shown, warn
+from riskformula.errors import RiskformulaError, count, label, listing, warn
+from riskformula.formula.columns import are_proportions
+from riskformula.formula.events import read_events
 from riskformula.formula.expression import Expression
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame, require_counts
 from riskformula.formula.syntax import quote
 from riskformula.formula.times import survival_times
+
+_SINGLE_PRECISION = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,22 +39,23 @@ class Outcome:
 
 
 def binary_outcome(frame: ModelFrame) -> Outcome:
-    """A yes-or-no outcome, from one column or from ``cbind(cases, noncases)``."""
+    """A yes-or-no outcome, from one column, proportions or ``cbind(cases, noncases)``."""
     parts = frame.formula.outcome
     if frame.formula.outcome_kind == "Surv":
         raise RiskformulaError(
             "This model takes a yes-or-no outcome or cbind(cases, noncases), not Surv()."
         )
-    rows = np.arange(len(frame))
     if frame.formula.outcome_kind == "column":
-        events, meaning = _events(frame, parts[0])
-        return Outcome(events, frame.weights, rows, meaning)
+        if are_proportions(frame.values(parts[0])):
+            cases = _cases(frame, parts[0])
+            counts = np.concatenate([cases, frame.weights - cases])
+            return _from_counts(counts, f"{parts[0].text} (a proportion)")
+        events, meaning = read_events(frame, parts[0])
+        return Outcome(events, frame.weights, np.arange(len(frame)), meaning)
     counts = np.concatenate([_counts(frame, part) * frame.weights for part in parts])
     if not counts.any():
         raise RiskformulaError(f"{parts[0].text!r} and {parts[1].text!r} count no subjects.")
-    used = counts > 0
-    events = np.repeat([1.0, 0.0], len(frame))
-    return Outcome(events[used], counts[used], np.tile(rows, 2)[used], parts[0].text)
+    return _from_counts(counts, parts[0].text)
 
 
 def count_outcome(frame: ModelFrame) -> Outcome:
@@ -62,6 +67,7 @@ def count_outcome(frame: ModelFrame) -> Outcome:
     if isinstance(frame.values(part), Factor):
         return binary_outcome(frame)
     counts = _counts(frame, part)
+    _warn_of_ones(frame, part)
     if set(np.unique(counts)) == {1, 2}:
         warn(
             f"{part.text!r} holds only 1 and 2, and is read as a count. If 2 is the event and 1 "
@@ -71,9 +77,9 @@ def count_outcome(frame: ModelFrame) -> Outcome:
 
 
 def is_count(frame: ModelFrame) -> bool:
-    """Whether the outcome is numeric, and neither 0/1 nor 1/2."""
+    """Whether the outcome is numeric, and neither 0/1, 1/2 nor proportions."""
     values = frame.values(frame.formula.outcome[0])
-    return not isinstance(values, Factor) and len(np.unique(values)) > 2
+    return not (isinstance(values, Factor) or are_proportions(values) or len(np.unique(values)) < 3)
 
 
 def warn_of_codes_as_counts(frame: ModelFrame) -> None:
@@ -98,7 +104,8 @@ def survival_outcome(frame: ModelFrame) -> Outcome:
         )
     *time_parts, event_part = frame.formula.outcome
     times = survival_times(frame, time_parts)
-    events, meaning = _events(frame, event_part)
+    events, meaning = read_events(frame, event_part)
+    _warn_of_ones(frame, event_part)
     start = times[0] if len(times) == 2 else None
     return Outcome(events, frame.weights, np.arange(len(frame)), meaning, start, times[-1])
 
@@ -120,24 +127,51 @@ def _counts(frame: ModelFrame, part: Expression) -> Floats:
     return counts
 
 
-def _events(frame: ModelFrame, part: Expression) -> tuple[Floats, str]:
-    factor = frame.factor(part)
-    levels = set(factor.levels)
-    if all(isinstance(level, bool) for level in levels):
-        event: int = True
-    elif levels <= {0, 1}:
-        event = 1
-    elif levels == {1, 2}:
-        event = 2
-    else:
-        name = part.text if part.column is None else quote(part.column)
-        example = f"{name} == {shown(factor.levels[-1])}"
-        if frame.formula.outcome_kind == "Surv":
-            example = f"Surv(time, {example})"
+def _from_counts(counts: Floats, meaning: str) -> Outcome:
+    """`counts` holds each row's cases, then each row's noncases."""
+    size, used = len(counts) // 2, counts > 0
+    events, rows = np.repeat([1.0, 0.0], size), np.tile(np.arange(size), 2)
+    return Outcome(events[used], counts[used], rows[used], meaning)
+
+
+def _cases(frame: ModelFrame, part: Expression) -> Floats:
+    """The whole numbers that the proportions are of their denominators."""
+    if not frame.weighted:
         raise RiskformulaError(
-            f"The event {part.text!r} must be 0/1, 1/2 or true/false, but holds "
-            f"{listing(factor.levels)}. Say which value is the event, as in {example} ~ ..."
+            f"The outcome {part.text!r} holds proportions. Give the column of their denominators "
+            "as weights= (--weights), or write cbind(cases, noncases)."
         )
-    events = np.array([level == event for level in factor.levels], dtype=float)[factor.codes]
-    meaning = part.text if event is True and part.column is None else f"{part.text} = {event}"
-    return events, meaning
+    proportions, totals = frame.numbers(part, "a proportion"), frame.weights
+    cases = np.round(proportions * totals)
+    error = np.abs(proportions - cases / totals)
+    if (error <= _SINGLE_PRECISION * proportions).all():
+        return cases
+    decimals = next(
+        (d for d in range(1, 12) if np.allclose(proportions, proportions.round(d), 1e-7, 0)), 12
+    )
+    unit = 10.0**-decimals
+    if (wrong := error > unit / 2 + _SINGLE_PRECISION * proportions).any():
+        first = np.argmax(wrong)
+        raise RiskformulaError(
+            f"The proportion {part.text!r} is no whole number of cases in {count(wrong.sum())}, "
+            f"first {label(proportions[first])} of {label(totals[first])}. weights= must be its "
+            "denominator; or write cbind(cases, noncases)."
+        )
+    if (unit * totals > 1).any():
+        warn(
+            f"The proportion {part.text!r} is rounded to {count(decimals, 'decimal')}, too few to "
+            "tell the number of cases. The nearest is used; cbind(cases, noncases) is exact."
+        )
+    return cases
+
+
+def _warn_of_ones(frame: ModelFrame, part: Expression) -> None:
+    if part.column is None:
+        return
+    column = frame.data[part.column]
+    if column.dtype.kind in "iuf" and (column == 1).all():
+        warn(
+            f"{part.text!r} is 1 in every row, so all have the event and no one is censored. If "
+            f"that is right, write {quote(part.column)} == 1. If 1 means no event, as in 1/2 "
+            "coding, these rows hold no events."
+        )

@@ -4,14 +4,16 @@ Its formula is built again here, and its columns are expressed in ours. That pro
 mean what the fit meant, and leaves a result that pickles, which a patsy design does not.
 """
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats, Ints
-from riskformula.errors import RiskformulaError
+from riskformula.errors import RiskformulaError, listing, warn
 from riskformula.formula.design import Design
+from riskformula.formula.event_words import likely_event
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome
 from riskformula.formula.parse import parse
@@ -22,6 +24,8 @@ from riskformula.rap.structure import Structure, find_roles
 from riskformula.regression.links import BINOMIAL_LINKS
 from riskformula.regression.model import Family, fit_model
 
+_MOMENT = 1e-10  # of the longest time: more than the rounding that risk sets treat as a tie
+
 
 def adopt(result: Any, exposure: Any, age: str | None) -> Fitted:
     model = getattr(result, "model", None)
@@ -31,6 +35,7 @@ def adopt(result: Any, exposure: Any, age: str | None) -> Fitted:
             "from_results takes a fitted statsmodels formula model, such as "
             "smf.logit('disease ~ exposure + age', data).fit()."
         )
+    _refuse_penalised(result)
     family = _family(model)
     design, coding = _rebuild(model, formula, family)
     outcome = _outcome(model, family)
@@ -63,6 +68,17 @@ def adopt(result: Any, exposure: Any, age: str | None) -> Fitted:
         )
         fitted.refusals = {method: reason for method in METHODS if method not in WALD_METHODS}
     return fitted
+
+
+def _refuse_penalised(result: Any) -> None:
+    # refit=True ends in a plain fit, unless the penalty has removed some terms.
+    selected = getattr(result, "regularized", False) and not np.all(result.params)
+    penalised = type(result).__name__.startswith(("Regularized", "L1"))
+    if selected or penalised or hasattr(result.model, "penal"):
+        raise RiskformulaError(
+            "from_results takes no penalised fit: its coefficients are shrunk or selected, so "
+            "they have no valid confidence interval. Use fit() in place of fit_regularized()."
+        )
 
 
 def _attribute(model: Any, name: str, default: float) -> Any:
@@ -130,15 +146,15 @@ def _rebuild(model: Any, formula: str, family: Family) -> tuple[Design, Floats]:
 
 
 def _outcome(model: Any, family: Family) -> Outcome:
-    y, meaning = np.asarray(model.endog, float), str(model.endog_names)
+    y = np.asarray(model.endog, float)
     rows = np.arange(len(y))
     if family.name == "cox":
         entry = getattr(model, "entry", None)
         # In statsmodels a subject is already at risk at the time of entry.
-        start = np.nextafter(entry, -np.inf) if entry is not None and np.any(entry) else None
-        return Outcome(
-            np.asarray(model.status, float), np.ones(len(y)), rows, "status = 1", start, y
-        )
+        late = entry is not None and np.any(entry)
+        start = np.asarray(entry, float) - _MOMENT * y.max() if late else None
+        events, meaning = _status(np.asarray(model.status, float))
+        return Outcome(events, np.ones(len(y)), rows, meaning, start, y)
     weights = np.ones(len(y))
     for name in ("freq_weights", "var_weights", "n_trials"):
         weights = weights * _attribute(model, name, 1.0)
@@ -146,7 +162,35 @@ def _outcome(model: Any, family: Family) -> Outcome:
         y, weights = np.repeat([1.0, 0.0], len(y)), np.concatenate([y * weights, (1 - y) * weights])
         rows, weights = np.tile(rows, 2), weights.round(9)
     used = weights > 0
-    return Outcome(y[used], weights[used], rows[used], meaning)
+    return Outcome(y[used], weights[used], rows[used], _meaning(model.endog_names))
+
+
+def _status(status: Floats) -> tuple[Floats, str]:
+    """statsmodels takes 1 for the event, and any other status for censoring."""
+    events, others = (status == 1).astype(float), np.unique(status[status != 1])
+    if not others.any():
+        return events, "status = 1"
+    warn(
+        f"statsmodels took status 1 for the event, and {listing(others)} for censored. If "
+        "another value is the event, as 2 is in R's 1/2 coding, fit again with a 0/1 status."
+    )
+    return events, f"status = 1 (no event: {listing(others)})"
+
+
+def _meaning(names: str | list[str]) -> str:
+    """Of two columns statsmodels models the first, and so a factor's first level."""
+    if isinstance(names, str):
+        return names
+    first, second = (re.fullmatch(r"(.+?)\[([^\[]*)\]", name) for name in (names[0], names[-1]))
+    if not (first and second and first[1] == second[1]):
+        return names[0]
+    name, event, other = first[1], first[2], second[2]
+    if (event, other) != ("1", "0") and likely_event([event, other]) != event:
+        warn(
+            f"statsmodels took {name} = {event} for the event, since it is the first level. If "
+            "that is not the disease, fit again with an outcome of 0 and 1."
+        )
+    return f"{name} = {event} (no event: {other})"
 
 
 def _variance(result: Any) -> tuple[str, Ints | None]:

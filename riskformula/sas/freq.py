@@ -40,6 +40,11 @@ class _Rows:
         for level in levels:
             if level is None:
                 keep, condition = column.isna(), f"{text}.isna()"
+                if blanks := values.blanks(column):
+                    keep, condition = (
+                        keep | column.isin(blanks),
+                        f"({condition} | {text}.isin({blanks!r}))",
+                    )
             elif isinstance(level, str | int | float):
                 keep, condition = column == level, f"({text} == {values.literal(level)})"
             else:  # A date, for instance, has no plain literal.
@@ -146,7 +151,8 @@ def _methods(asked: dict[int, list[str]], exact: dict[int, str]) -> dict[int, li
 def _groups(rows: _Rows, variables: dict[str, bool], missing: bool) -> list[_Rows]:
     groups = [rows]
     for name, descending in variables.items():
-        levels = [None] * missing + values.levels(rows.frame[name])
+        found = [level for level in values.levels(rows.frame[name]) if not values.is_blank(level)]
+        levels = [None] * missing + found
         if len(levels) <= MOST_TABLES:
             groups = [
                 part
@@ -170,10 +176,8 @@ def _steps(
         )
         rows = rows.where(counted, f"(data[{weight!r}] {sign} 0)")
     appearance = rows.frame if settings.data_order else None
-    for name in names:  # To SAS, blank text is missing.
-        if blanks := [
-            level for level in rows.frame[name].dropna().unique() if values.is_blank(level)
-        ]:
+    for name in names:
+        if blanks := values.blanks(rows.frame[name]):
             rows = rows.where(~rows.frame[name].isin(blanks), f"~data[{name!r}].isin({blanks!r})")
     complete = rows.frame.dropna(subset=list(names))
     sides, outcomes = (_two_levels(complete[name], appearance) for name in (row, column))

@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, listing, shown
 from riskformula.formula.columns import is_padded
+from riskformula.formula.event_words import event_levels, likely_event
 from riskformula.formula.factors import find_level, match_level
 from riskformula.formula.syntax import quote
 from riskformula.sas import values
@@ -43,6 +44,7 @@ class Response:
     arguments: dict[str, str] = field(default_factory=dict)
     used: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    censored_if_blank: str | None = None  # the status, where CENSOR= lists blank text
 
 
 def options_of(text: Any) -> dict[str, str]:
@@ -105,6 +107,10 @@ def _survival(
                 f"CENSOR={censor} must list the censoring values, as in status(0)."
             )
         (status,) = _names(response, data, "CENSOR", found[1])
+        if any(map(values.is_blank, values.words(found[2]))):
+            response.censored_if_blank = response.used[-1]
+        else:
+            data, _ = values.without_blanks(data, response.used[-1:])
         column = data[response.used[-1]]
         if is_padded(data, response.used[-1]):
             column = pd.to_numeric(column)
@@ -157,27 +163,33 @@ def _binary(response: Response, data: pd.DataFrame, y: str, link: str, descendin
             f"Y= takes EVENT=, REF= or DESCENDING, but not {listing(sorted(unknown))}."
         )
     (name,) = _names(response, data, "Y", found[1] if found else y)
+    data, _ = values.without_blanks(data, response.used[-1:])
     levels = values.levels(data[response.used[-1]])
+    descending = descending or bool({"descending", "desc"} & set(told))
+    plain = [1] if levels == [0, 1] else event_levels(levels)
     if len(levels) != 2:
         raise RiskformulaError(f"Y={y} must have two values, but has {listing(levels) or 'none'}.")
     symmetric, events = link in ("logit", "probit"), levels
     if "event" in told or "ref" in told:
         named = told.get("event", told.get("ref", ""))
-        position = {"first": 0, "last": 1}.get(named.lower())
+        position = {"first": int(descending), "last": int(not descending)}.get(named.lower())
         if position is None:
             position = find_level(named, levels, shown(y))
         events = [levels[position if "event" in told else 1 - position]]
-    elif descending or told or levels == [0, 1]:
+    elif descending:
         events = levels[1:]
-        if not (symmetric or descending or told):
+    elif plain and len(plain) == 1:
+        events = plain
+        if not symmetric and events != levels[:1]:
             response.notes.append(
-                f"The event is {name} = 1. Unless told otherwise SAS models the lowest value, and "
-                f"with LINK={link} that gives another RAP; write Y={name}(event='0') for it."
+                f"The event is {name} = {events[0]}. Unless told otherwise SAS models the lowest "
+                f"value, and with LINK={link} that gives another RAP; write Y={name}(event=first) "
+                "for it."
             )
     elif not symmetric:
         raise RiskformulaError(
             f"With LINK={link} the RAP depends on which of {listing(levels)} is the disease. Say "
-            f"which, as in Y={y}(event='{levels[0]}')."
+            f"which, as in Y={y}(event='{likely_event(levels) or '<value>'}')."
         )
     response.sides = [f"I({name} == {values.literal(event)})" for event in events]
     if events == [1] and levels == [0, 1]:

@@ -15,7 +15,7 @@ from riskformula.formula.syntax import quote
 from riskformula.intervals.resampling import settled_seed
 from riskformula.io import as_frame
 from riskformula.rap.model import RAP
-from riskformula.reporting.calls import Name, call_text
+from riskformula.reporting.calls import call_text
 from riskformula.reporting.saving import SUFFIXES
 from riskformula.sas import rap_response, values
 from riskformula.sas.rap_style import Style
@@ -59,7 +59,11 @@ def translate(procedure: str, parameters: Mapping[str, Any]) -> Step:
     if not exposures:
         raise RiskformulaError("RAPVAR= is required: the exposures whose RAP is wanted.")
     variables = list(dict.fromkeys([*exposures, age, *others]))
-    complete = data[list(dict.fromkeys([*variables, *response.used]))].dropna()
+    used = list(dict.fromkeys([*variables, *response.used]))
+    data, data_code = values.without_blanks(
+        data, [name for name in used if name != response.censored_if_blank]
+    )
+    complete = data[used].dropna()
     if complete.empty:
         raise RiskformulaError(f"No row has a value for each of {listing(complete.columns, 20)}.")
     references = _references(data, complete, variables, given["class_"], given["ref"])
@@ -94,7 +98,7 @@ def translate(procedure: str, parameters: Mapping[str, Any]) -> Step:
         for name in ("dev", "devplot")
         if given[name] is not None
     ]
-    call = call_text("RAP", formula, Name("data"), **arguments)
+    call = call_text("RAP", formula, data_code, **arguments)
     step = Step(
         f"%RAP_{procedure.upper()}", model.fit, call,
         round(1 - level, 12), None, options, _THE_PAPER_S_METHODS, notes=notes,

@@ -93,6 +93,8 @@ def translate(
     date, birth, time, status, sex = (
         values.column(data, name, "RSURV_S's layout") for name in _LAYOUT
     )
+    strata = values.columns(data, strat, "STRAT")
+    data, data_code = values.without_blanks(data, [date, birth, time, status, sex, *strata])
     for name in (date, birth):
         if _is_sas_days(data[name]):
             data = data.assign(**{name: pd.to_datetime(data[name], unit="D", origin="1960-01-01")})
@@ -100,14 +102,19 @@ def translate(
                 f"{name} is read as SAS dates: pd.to_datetime(..., unit='D', origin='1960-01-01')."
             )
     for name in data.columns[data.columns.str.casefold() == "patid"]:
-        if repeats := data[name].dropna().duplicated().sum():
+        if (
+            repeats := data[name][~data[name].isin(values.blanks(data[name]))]
+            .dropna()
+            .duplicated()
+            .sum()
+        ):
             notes.append(
                 f"{name} repeats an earlier patient in {count(repeats)}. Each row counts as a "
                 "patient."
             )
     if data[status].dtype.kind not in "iufb":
         raise RiskformulaError(f"{status!r} must be numbers, with 0 for a censored time.")
-    groups = " + ".join(map(quote, values.columns(data, strat, "STRAT"))) or "1"
+    groups = " + ".join(map(quote, strata)) or "1"
     formula = f"Surv({quote(time)}, {quote(status)} != 0) ~ {groups}"
     by_sex = [
         name
@@ -127,7 +134,7 @@ def translate(
     subtitle = "" if values.is_blank(tit2) else values.unquoted(str(tit2))
     kinds = ["components"] if groups == "1" else ["relative", "components"]
     file = _file(kanal, path, nzus)
-    call = call_text("RelSurv", formula, Name("data"), lifetable=Name("lifetable"), **arguments)
+    call = call_text("RelSurv", formula, data_code, lifetable=Name("lifetable"), **arguments)
     return Step(
         "%RSURV_S", model.fit, call, 0.05, "loglog", {"times": times}, subtitle=subtitle,
         notes=notes, drawings=[_Figure(kind, until, subtitle) for kind in kinds],

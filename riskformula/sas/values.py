@@ -1,6 +1,7 @@
 """Parameters as SAS writes them: any letter case, blank-separated lists, numbers as text."""
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, label, listing, shown, unknown_column
 from riskformula.formula.factors import Factor
+from riskformula.reporting.calls import Name
 
 QUOTED = r"""'(?:[^']|'')*'|"(?:[^"]|"")*\""""
 _WORD = re.compile(rf"(?:{QUOTED})[nN]?|[^\s,]+")
@@ -74,6 +76,25 @@ def columns(data: pd.DataFrame, names: Any, parameter: str) -> list[str]:
 
 def levels(values: pd.Series) -> list[Any]:
     return list(Factor.of(values.dropna()).levels)
+
+
+def blanks(values: pd.Series) -> list[str]:
+    """The column's blank texts, which are missing values to SAS."""
+    if values.dtype.kind not in "OU":
+        return []
+    return [value for value in values.dropna().unique() if is_blank(value)]
+
+
+def without_blanks(data: pd.DataFrame, names: Collection[str]) -> tuple[pd.DataFrame, Name]:
+    """The data with blank text missing in the columns `names`, and the code that makes them so."""
+    single = data.columns.drop_duplicates(keep=False)
+    found = {name: texts for name in names if name in single and (texts := blanks(data[name]))}
+    if not found:
+        return data, Name("data")
+    data = data.copy(deep=False)
+    for name, texts in found.items():
+        data[name] = data[name].mask(data[name].isin(texts)).infer_objects()
+    return data, Name(f"data.mask(data.isin({found!r}))")
 
 
 def literal(value: Any) -> str:

@@ -7,7 +7,7 @@ import statsmodels.formula
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
-from riskformula import RAP, RiskformulaError, datasets
+from riskformula import RAP, RiskformulaError, RiskformulaWarning, datasets
 
 
 @pytest.fixture(params=["patsy", "formulaic"], autouse=True)
@@ -96,3 +96,42 @@ def test_a_square_that_statsmodels_read_as_xor_is_refused(data):
     fit = smf.logit("death ~ high_flc + age + I(age^2)", data).fit(disp=0)
     with pytest.raises(RiskformulaError, match="XOR"):
         RAP.from_results(fit)
+
+
+def test_the_first_level_as_the_event_is_pointed_out(data):
+    data = data.assign(state=np.where(data.death, "dead", "alive"))
+    fit = smf.glm("state ~ high_flc + age", data, family=sm.families.Binomial()).fit()
+    with pytest.warns(RiskformulaWarning) as caught:
+        summary = RAP.from_results(fit).summary().as_text()
+    assert "took state = alive for the event" in str(caught[0].message)
+    assert f"{(data.death == 0).sum():,} events" in summary
+
+
+def test_a_status_of_one_and_two_is_counted_as_statsmodels_did(data):
+    formula, data = "futime ~ high_flc + age", data.assign(status=2 - data.death)
+    with pytest.warns(RiskformulaWarning, match="took status 1 for the event, and 2"):
+        result = RAP.from_results(smf.phreg(formula, data, status="status").fit())
+    plain = RAP("Surv(futime, death) ~ high_flc + age", data, ties="breslow").fit()
+    assert_allclose(result.conf_int(method="profile"), plain.conf_int(method="profile"), 1e-4)
+    assert f"{data.death.sum()} events" in result.summary().as_text()
+
+
+def test_profile_limits_where_entry_and_event_times_tie(data):
+    data = data.assign(stop=data.futime // 365 + 2, start=lambda d: d.stop // 2)
+    fit = smf.phreg("stop ~ high_flc + age", data, status="death", entry="start").fit()
+    plain = RAP("Surv(start - 0.5, stop, death) ~ high_flc + age", data, ties="breslow").fit()
+    assert_same(fit, plain, "profile")
+
+
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ConvergenceWarning")
+def test_penalised_fits_are_refused(data):
+    formula, data = "death ~ high_flc + age", data.iloc[::5]
+    glm = smf.glm(formula, data, family=sm.families.Binomial())
+    for fit in (
+        glm.fit_regularized(alpha=0.001),
+        glm.fit_regularized(alpha=0.001, L1_wt=0),
+        glm.fit_regularized(alpha=0.2, refit=True),
+        smf.logit(formula, data).fit_regularized(alpha=1, disp=0),
+    ):
+        with pytest.raises(RiskformulaError, match="penalised"):
+            RAP.from_results(fit)

@@ -265,3 +265,65 @@ def test_numbers_written_with_a_z_format_are_numbers(tmp_path):
     call = BASE | {"y": "futime", "censor": "death(0)"}
     found = sas.rap_phreg(**call | {"data": tmp_path / "z.csv"})
     assert_allclose(found.estimate, sas.rap_phreg(**call).estimate)
+
+
+@pytest.mark.parametrize("dtype", [object, "category"])
+@pytest.mark.parametrize("column", ["sex", "state"])
+@pytest.mark.parametrize(
+    ("call", "response"),
+    [
+        (sas.rap_logistic, {"y": "state"}),
+        (sas.rap_genmod, {"y": "state(event='D')", "modeloptions": "dist=bin"}),
+        (sas.rap_phreg, {"y": "futime", "censor": "state('A')"}),
+    ],
+)
+def test_blank_text_is_missing(call, response, column, dtype):
+    data = DATA.assign(state=DATA.death.map({0: "A", 1: "D"}))
+    known = data.index % 5 > 0
+    blank = data.assign(**{column: data[column].where(known, " ").astype(dtype)})
+    found, expected = (call(**BASE | {"data": d}, **response) for d in (blank, data[known]))
+    assert_allclose(found.summary_frame(), expected.summary_frame())
+    again = eval(found.call, vars(riskformula) | {"data": blank})
+    assert_allclose(again.frame, expected.summary_frame())
+
+
+def test_a_blank_that_censor_lists_is_censored():
+    data = DATA.assign(cause=DATA.death.map({0: "", 1: "any"}))
+    found = sas.rap_phreg(**BASE | {"data": data}, y="futime", censor="cause('')")
+    assert_allclose(found.estimate, sas.rap_phreg(**BASE, y="futime", censor="death(0)").estimate)
+
+
+def test_rsurv_s_has_no_curve_for_blank_text():
+    data = registry().assign(group=lambda d: np.array(["a", "b", ""])[d.index % 3])
+    found, expected = (
+        sas.rsurv_s(d, "group", lifetable=US, maxtime=2) for d in (data, data[data.group != ""])
+    )
+    pd.testing.assert_frame_equal(found.summary_frame(), expected.summary_frame())
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "event"),
+    [
+        ("death(event=first)", "", 0),
+        ("death(event=first descending)", "", 1),
+        ("death(event=first)", "descending", 1),
+        ("death(desc event=last)", "", 0),
+        ("death(ref=first desc)", "", 0),
+        ("death(event='1' desc)", "", 1),
+        ("tot", "", 1),
+    ],
+)
+def test_first_and_last_follow_the_order_of_the_response(y, options, event):
+    data = DATA.assign(tot=DATA.death.map({0: "nein", 1: "ja"}))
+    found = logistic(data=data, y=y, modeloptions=f"link=cloglog {options}")
+    plain = RAP(f"death == {event} ~ high_flc + age + sex", DATA, link="cloglog").fit()
+    assert_allclose(found.estimate, plain.estimate, rtol=1e-6)
+
+
+def test_proc_freq_puts_blank_text_in_the_missing_by_group():
+    data = DATA.assign(site=np.array(["a", "", " ", None], dtype=object)[DATA.index // 8 % 4])
+    program = "proc freq data=d noprint; by site; tables sex*death / relrisk; run;"
+    assert [result.nobs for result in sas.run(program, {"d": data})] == [
+        (data.site != "a").sum(),
+        (data.site == "a").sum(),
+    ]
