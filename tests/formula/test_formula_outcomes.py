@@ -109,7 +109,7 @@ def test_proportions_give_the_binomial_fit_of_statsmodels():
     doctors = datasets.load("british_doctors").assign(p=lambda d: d.deaths / d.pyears)
     theirs = smf.glm(
         "p ~ smoker + age", doctors, family=sm.families.Binomial(), var_weights=doctors.pyears
-    ).fit()
+    ).fit(tol=1e-13)
     ours = RAP("deaths / pyears ~ smoker + age", doctors, weights="pyears").fit()
     assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse], rtol=1e-6)
 
