@@ -196,15 +196,15 @@ def corrected(sensitivity, specificity, model=RatioCI, **options):
     return model("d ~ e", TABLE, weights="n", misclassification=errors, **options).fit()
 
 
-@pytest.mark.filterwarnings("ignore:.*resamples failed")
 @given(st.floats(0.7, 0.76), st.sampled_from([RatioCI, AttributableRisk]))
 def test_draws_that_the_data_rule_out_are_counted(lowest, model):
     specificity = stats.uniform(lowest, 1 - lowest)
-    with warns("The data rule out"):
+    with warns("The data rule out|resamples failed") as said:
         summary = corrected(0.9, specificity, model).summary(method="bootstrap", seed=1, n_jobs=1)
     # False positives cannot outnumber the controls who were measured as exposed.
     share, found = specificity.cdf(945 / 1202), summary.frame.attrs["ruled_out"]
     assert abs(found - 2000 * share) < 4 * np.sqrt(2000 * share * (1 - share))
+    assert f"rule out {found} of 2,000" in str(said[0].message)
     assert f"rule out {found} draws" in " ".join(summary.as_text().split())
 
 

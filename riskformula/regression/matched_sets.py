@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskformula.arrays import Floats, Ints
+from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import listing, warn
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
@@ -40,7 +40,7 @@ class Sets:
     def of_strata(cls, codes: Ints, outcome: Outcome) -> "Sets":
         codes, weights = codes[outcome.rows], outcome.weights
         sizes, events = np.bincount(codes, weights), np.bincount(codes, weights * outcome.y)
-        return cls(sizes, events, outcome.events)
+        return cls(sizes.astype(float), events.astype(float), outcome.events)
 
     @classmethod
     def of_columns(cls, matrix: Floats, outcome: Outcome) -> "Sets":
@@ -52,7 +52,7 @@ class Sets:
         return cls(totals[0], totals[1], outcome.events)
 
     @property
-    def small(self) -> np.ndarray:
+    def small(self) -> Bools:
         return (self.events > 0) & (self.sizes > 1) & (self.sizes <= _LARGEST_SET)
 
     @property
@@ -87,6 +87,6 @@ def warn_of_set_dummies(design: Design, matrix: Floats, outcome: Outcome, family
         harm = "That biases the other coefficients away from 0, up to twofold for pairs"
     else:
         return
-    terms = dict.fromkeys(design.term_name(column) for column in np.flatnonzero(sets.small))
+    terms = dict.fromkeys(map(design.term_name, np.flatnonzero(sets.small).tolist()))
     way_out = "Put the sets in strata()." if family == "cox" else f"{CONDITIONAL_MODEL} {MIETTINEN}"
     warn(f"The model has a coefficient for each of {sets}: {listing(terms, 3)}. {harm}. {way_out}")
