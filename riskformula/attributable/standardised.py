@@ -17,6 +17,7 @@ from scipy import sparse
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.attributable.estimate import Estimate
 from riskformula.attributable.measures import Measure, Plan
+from riskformula.errors import RiskformulaError, shown
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
 from riskformula.intervals.resampling import draw_subjects
@@ -47,25 +48,13 @@ class Changes:
         names = list(targets)
         columns: dict[tuple[int, ...], list[int]] = {}
         for column, term in enumerate(design.terms):
-            inside = sorted(
-                names.index(v) for v in design.formula.variables_of(term) if v in targets
-            )
+            inside = sorted(names.index(v) for v in design.names_in(term) if v in targets)
             for size in range(1, len(inside) + 1):
                 for chosen in combinations(inside, size):
                     columns.setdefault(chosen, []).append(column)
         found: dict[tuple[int, ...], dict[int, Floats]] = {}
         for chosen in sorted(columns, key=len):
-            fixed = {
-                names[i]: pd.Series(
-                    targets[names[i]],
-                    data.index,
-                    data[names[i]].dtype
-                    if isinstance(data[names[i]].dtype, pd.CategoricalDtype)
-                    else None,
-                )
-                for i in chosen
-            }
-            rows = design.rows(data.assign(**fixed), finite=True)
+            rows = design.rows_with(data, {names[i]: targets[names[i]] for i in chosen})
             smaller = [
                 part for size in range(1, len(chosen)) for part in combinations(chosen, size)
             ]
@@ -119,6 +108,13 @@ class Standardised:
         )
         data = data.iloc[kinds.rows].reset_index(drop=True)
         self.changes = Changes.of(design, data, self.regression.matrix, targets)
+        for name, active in zip(targets, self.changes.active().any(axis=0), strict=True):
+            if not active:
+                raise RiskformulaError(
+                    f"Setting {shown(name)} to {shown(targets[name])} changes nobody's terms in "
+                    "the model, so the data say nothing of its removal. Name the formula's "
+                    "expression in exposure=, or another value in reference=."
+                )
         self.measure, self.case_control = measure, case_control
         self.blocks = list(self._blocks())
 

@@ -1,5 +1,6 @@
 """The design matrix of the fitted rows, and the same columns for new rows."""
 
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import formulaic
@@ -13,6 +14,7 @@ from riskformula.errors import RiskformulaError, label
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, find_level
 from riskformula.formula.frame import ModelFrame
+from riskformula.formula.steps import expressions, parts_named
 
 MOST_COLUMNS = 2_000
 _PROBE_ROWS = 60
@@ -23,6 +25,7 @@ class Design:
 
     def __init__(self, frame: ModelFrame, *, baseline: bool = False) -> None:
         self.frame, self.formula = frame, frame.formula
+        self.expressions = expressions(self.formula)
         values = {key: frame.values(part) for key, part in self.formula.parts.items()}
         self._factors = {
             key: Factor(np.empty(0, np.intp), value.levels, value.reference, value.contrasts)
@@ -78,15 +81,30 @@ class Design:
         return self.rows(self.frame.data, finite=True)
 
     def rows(self, data: pd.DataFrame, *, finite: bool = False) -> Floats:
-        """Design rows for `data`. Where a transform is undefined the row is not finite."""
+        """Design rows for `data`. Where a transform is undefined the row is not finite.
+
+        A column named by the text of one of `expressions` gives that expression's values.
+        """
         with np.errstate(all="ignore"):
             matrix = self._spec.get_model_matrix(**self._inputs(data, finite))
         return np.asarray(matrix, dtype=float)[:, self._first :]
 
+    def rows_with(self, data: pd.DataFrame, values: Mapping[str, Any]) -> Floats:
+        """Design rows for `data`, with each named column or expression set to one value."""
+        changed = data.copy(deep=False)
+        for name, value in values.items():
+            keeps_order = name in data and isinstance(data[name].dtype, pd.CategoricalDtype)
+            changed[name] = pd.Series(value, data.index, data[name].dtype if keeps_order else None)
+        return self.rows(changed, finite=True)
+
     def _inputs(self, data: pd.DataFrame, finite: bool = False) -> dict[str, Any]:
         context = {}
         for key, part in self.formula.parts.items():
-            values = part.evaluate(data, finite=finite)
+            values: Any
+            if part.text in self.expressions and part.text in data:
+                values = data[part.text].to_numpy(dtype=None if key in self._factors else float)
+            else:
+                values = part.evaluate(data, finite=finite)
             if key in self._factors:
                 context[key] = self._coded(key, Factor.of(values))
             elif isinstance(values, np.ndarray) and values.ndim == 2:
@@ -110,18 +128,27 @@ class Design:
     def term_name(self, column: int) -> str:
         return self.formula.spell(":".join(self.terms[column])) or "Intercept"
 
+    def names_in(self, term: Sequence[str]) -> list[str]:
+        """The columns and expressions that a term depends on."""
+        texts = [self.formula.parts[key].text for key in term]
+        return self.formula.variables_of(term) + [t for t in texts if t in self.expressions]
+
     def columns_with(self, variables: list[str]) -> Bools:
         """Which design columns depend on any of `variables`."""
-        return np.array(
-            [bool(set(variables) & set(self.formula.variables_of(term))) for term in self.terms]
-        )
+        return np.array([bool(set(variables) & set(self.names_in(term))) for term in self.terms])
 
     def is_categorical(self, key: str) -> bool:
         return key in self._factors
 
-    def is_linear_in(self, variable: str) -> bool:
-        """Whether every design column is a straight line in `variable`, the others held fixed."""
-        keys = self.formula.parts_with(variable)
+    def is_linear_in(self, variable: str, held: Collection[str] = ()) -> bool:
+        """Whether every design column is a straight line in `variable`, the others held fixed.
+
+        The expressions in `held` stay fixed even where `variable` is inside them.
+        """
+        keys = parts_named(self.formula, variable)
+        if variable in self.expressions:
+            return keys[0] not in self._factors
+        keys = [key for key in keys if self.formula.parts[key].text not in held]
         repeated = any(len(set(keys) & set(term)) > 1 for term in self.formula.terms)
         if repeated or any(key in self._factors for key in keys):
             return False

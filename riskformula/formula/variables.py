@@ -1,4 +1,4 @@
-"""What a data column is to the model: levels to compare, or a continuous scale."""
+"""What a column or an expression is to the model: levels to compare, or a continuous scale."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, is_number, label, shown
+from riskformula.errors import RiskformulaError, is_number, label, listing, shown
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor, cross, find_level, match_level
 from riskformula.formula.frame import ModelFrame
+from riskformula.formula.steps import expressions, find_expression, is_scale
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,22 @@ class Variable:
         return self.labels[position], self.values[position]
 
 
+def require_variable(frame: ModelFrame, name: Any, argument: str) -> str:
+    """The column or expression inside the terms that `name` stands for."""
+    if text := find_expression(frame.formula, frame.data, name):
+        return text
+    try:
+        return frame.require_predictor(name, argument)
+    except RiskformulaError as error:
+        if not (known := expressions(frame.formula)):
+            raise
+        raise RiskformulaError(f"{error} Its expressions are {listing(known)}.") from None
+
+
 def describe(design: Design, name: str, *, continuous: bool = False) -> Variable:
-    """Describe the column `name`; `continuous` overrides the rule that two values are levels."""
+    """Describe a column or expression; `continuous` overrides that two values are levels."""
+    if name in design.expressions:
+        return _expression(design, name)
     frame = design.frame
     column = frame.data[name]
     if continuous or _is_plain_scale(design, name):
@@ -81,18 +96,34 @@ def describe(design: Design, name: str, *, continuous: bool = False) -> Variable
     return Variable(name, members[reference], labels, members, reference, banded=banded and numeric)
 
 
+def _expression(design: Design, name: str) -> Variable:
+    """An expression, as a column of its values would be."""
+    frame, part = design.frame, design.expressions[name]
+    values = frame.values(part)
+    if not isinstance(values, Factor):
+        if is_scale(pd.Series(values)):
+            return _scale(frame, name)
+        values = frame.factor(part)
+    return Variable(
+        name, values.levels[values.reference], values.levels, values.levels, values.reference
+    )
+
+
+def _numbers(frame: ModelFrame, name: str) -> Floats:
+    if name in frame.data:
+        return frame.data[name].to_numpy(dtype=float)
+    return frame.numbers(expressions(frame.formula)[name], "a scale")
+
+
 def _is_plain_scale(design: Design, name: str) -> bool:
     """Whether the column has more than two numbers, and stands in the formula as it is."""
-    column, formula = design.frame.data[name], design.formula
-    if column.dtype.kind not in "if":
-        return False
+    formula = design.formula
     plain = any(formula.parts[key].column for key in formula.parts_with(name))
-    values = column.to_numpy()
-    return plain and bool(((values > values.min()) & (values < values.max())).any())
+    return plain and is_scale(design.frame.data[name])
 
 
 def _scale(frame: ModelFrame, name: str) -> Variable:
-    values = frame.data[name].to_numpy(dtype=float)
+    values = _numbers(frame, name)
     quartiles = frame_quantiles(frame, name, (0.25, 0.5, 0.75))
     span = (values.min(), values.max())
     return Variable(name, quartiles[1], quartiles=tuple(quartiles.tolist()), span=span)
@@ -127,7 +158,7 @@ def _levels(design: Design, name: str, raw: Factor) -> Factor | None:
 
 def frame_quantiles(frame: ModelFrame, name: str, shares: tuple[float, ...]) -> Floats:
     """R's default quantiles of a column, with each row repeated by its frequency."""
-    values = frame.data[name].to_numpy(dtype=float)
+    values = _numbers(frame, name)
     if frame.weighted:
         order = np.argsort(values)
         values, passed = values[order], np.cumsum(frame.weights[order])
@@ -144,7 +175,7 @@ def frame_quantiles(frame: ModelFrame, name: str, shares: tuple[float, ...]) -> 
 def people(design: Design, records: list[dict[str, Any]]) -> pd.DataFrame:
     """A frame of made-up rows, whose categories keep the order that they have in the data."""
     frame = pd.DataFrame(records)
-    for name in frame:
+    for name in frame.columns.intersection(design.frame.data.columns):
         dtype = design.frame.data[name].dtype
         if isinstance(dtype, pd.CategoricalDtype):
             frame[name] = frame[name].astype(dtype)

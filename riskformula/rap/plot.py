@@ -108,7 +108,10 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
     names = {"binomial": "Risk", "poisson": "Rate per unit of person-time"}
     ax.set_ylabel(names.get(fitted.family.name, "Hazard ratio to the unexposed of median age"))
     ax.set_xlabel(plotting.plain(age.name))
-    fixed = {name: value for name, value in first.items() if name not in (exposure, age.name)}
+    parts = design.formula.parts.values()
+    free = {name for part in parts if part.text not in first for name in part.variables}
+    in_model = (free | set(design.expressions)) - {exposure, age.name}
+    fixed = {name: value for name, value in first.items() if name in in_model}
     if fixed:
         held = row_names(pd.MultiIndex.from_tuples([tuple(fixed.values())], names=list(fixed)))[0]
         ax.set_title(plotting.plain(f"At {held}"), loc="left", fontsize="medium", wrap=True)

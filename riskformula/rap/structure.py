@@ -1,6 +1,6 @@
-"""Which columns are age and exposure, what the RAP depends on, and the rows to report."""
+"""What the RAP depends on, and the rows to report."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -10,12 +10,18 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, label, listing, shown, warn
+from riskformula.formula import steps
 from riskformula.formula.design import Design
-from riskformula.formula.frame import ModelFrame, strays
-from riskformula.formula.variables import Variable, describe
+from riskformula.formula.factors import Factor
+from riskformula.formula.variables import Variable, describe, people, require_variable
 from riskformula.rap.derived import warn_of_derived_columns
+from riskformula.rap.roles import compared, find_roles, held_steps, require_continuous_age
+from riskformula.reporting.document import row_names
+
+__all__ = ["Comparisons", "Structure", "find_roles"]
 
 MOST_ROWS = 20_000
+_CONTRAST = 'such as {"bmi": (25, 30)}'
 Point = tuple[Any, Any]  # a label, and the value of the column that it stands for
 
 
@@ -28,91 +34,59 @@ class Comparisons:
     unexposed: list[dict[str, Any]]
     labels: list[tuple[str, str]]
 
-
-def find_roles(frame: ModelFrame, exposure: Any, age: Any) -> tuple[list[str], str]:
-    """The exposure and age columns, checked."""
-    known = frame.formula.predictors
-    if age is None:
-        named = [name for name in known if name.casefold() == "age"]
-        if len(named) != 1 and "age" not in named:
-            raise RiskformulaError(
-                f"A RAP needs one age term, but the variables of {frame.formula.text!r} are "
-                f"{listing(known) or 'none'}. Add age, or name its column with age=."
-            )
-        age = "age" if "age" in named else named[0]
-    age = frame.require_predictor(age, "age=")
-    if exposure is None:
-        exposure = [name for name in known if name != age][:1]
-    names = [exposure] if isinstance(exposure, str) else exposure
-    if not isinstance(names, list | tuple) or not all(
-        isinstance(name, str) and name in known for name in names
-    ):
-        _refuse_exposure(frame, names)
-    if not names or age in names:
-        raise RiskformulaError(
-            f"A RAP needs an exposure besides {shown(age)}, as in 'disease ~ exposure + age'."
+    def take(self, rows: Sequence[int]) -> "Comparisons":
+        return Comparisons(
+            self.index[rows],
+            [self.exposed[row] for row in rows],
+            [self.unexposed[row] for row in rows],
+            [self.labels[row] for row in rows],
         )
-    if frame.data[age].dtype.kind not in "if":
-        raise _age_in_bands(age, f"holds {listing(strays(frame.data[age]), 4) or 'levels'}")
-    for name in (*names, age):
-        if (frame.data[name] == frame.data[name].iloc[0]).all():
-            raise RiskformulaError(
-                f"{shown(name)} is constant: it is always {shown(frame.data[name].iloc[0])} in "
-                "the rows used. A RAP needs it to vary; check the selection of rows."
-            )
-    return list(dict.fromkeys(names)), age
-
-
-def _refuse_exposure(frame: ModelFrame, names: Any) -> None:
-    hint = "Here exposure= names the risk factor. Person-time goes into the formula, as"
-    if not isinstance(names, list | tuple) or not all(isinstance(name, str) for name in names):
-        raise RiskformulaError(f"exposure= takes column names. {hint} + offset(log(person_time)).")
-    for name in names:
-        try:
-            frame.require_predictor(name, "exposure=")
-        except RiskformulaError as error:
-            raise RiskformulaError(f"{error} {hint} + offset(log({name})).") from None
-
-
-def _age_in_bands(age: str, fault: str) -> RiskformulaError:
-    return RiskformulaError(
-        f"Age is in bands: {shown(age)} {fault}. A RAP is a distance in age, so age must be "
-        "continuous. Use age in years, or each band's midpoint."
-    )
 
 
 class Structure:
+    """`held` are the expressions that a comparison sets directly, and that stay as age moves."""
+
     def __init__(
         self, design: Design, exposures: list[str], age: str, contrast: Mapping[str, Any] | None
     ) -> None:
-        self.design, self.exposures, self.age = design, exposures, age
-        formula = design.formula
-        self._require_continuous_age()
+        self.design, self.age = design, age
+        formula, frame = design.formula, design.frame
+        if contrast is not None and not isinstance(contrast, Mapping):
+            raise RiskformulaError(f"contrast= takes a mapping, {_CONTRAST}.")
+        contrast = {
+            require_variable(frame, name, "contrast="): pair
+            for name, pair in (contrast or {}).items()
+        }
+        self.exposures = list(dict.fromkeys(compared(design, e, contrast) for e in exposures))
+        self.held = held_steps(design, self.exposures, age)
+        require_continuous_age(design, age, self.held)
         self._require_coefficients()
         self.variables = {
-            name: describe(design, name, continuous=name == age) for name in formula.predictors
+            name: describe(design, name, continuous=name == age)
+            for name in self._in_order([*formula.predictors, *self.held])
         }
-        self.linear = design.is_linear_in(age)
+        self.linear = design.is_linear_in(age, self.held)
         self.contrast = self._checked_contrast(contrast)
-        self.modifiers_of = {name: self._modifiers(name) for name in exposures}
-        used = {name for names in self.modifiers_of.values() for name in names}
-        self.modifiers = [name for name in formula.predictors if name in used]
-        warn_of_derived_columns(design.frame.data[formula.predictors], exposures, age)
+        self.modifiers_of = {name: self._modifiers(name) for name in self.exposures}
+        self.modifiers = self._in_order([n for names in self.modifiers_of.values() for n in names])
+        steps.warn_of_unused_references(formula, self.exposures, frame.reference)
+        warn_of_derived_columns(frame.data[formula.predictors], self.exposures, age)
 
-    def _require_continuous_age(self) -> None:
-        formula, data = self.design.formula, self.design.frame.data
-        for stratum in formula.strata:
-            if self.age in stratum.variables:
-                raise _age_in_bands(self.age, f"is inside strata({stratum.text})")
-        ages = np.linspace(data[self.age].min(), data[self.age].max(), 997)
-        grid = data.iloc[np.zeros(len(ages), dtype=int)].assign(**{self.age: ages})
-        for key in formula.parts_with(self.age):
-            part = formula.parts[key]
-            if self.design.is_categorical(key) or (
-                part.variables == (self.age,)
-                and len(np.unique(np.asarray(part.evaluate(grid, finite=False)))) < 30
-            ):
-                raise _age_in_bands(self.age, f"enters in steps, as {part.text!r}")
+    @property
+    def age_groups(self) -> list[str]:
+        return [name for name in self.held if self.age in self._columns(name)]
+
+    def _columns(self, name: str) -> tuple[str, ...]:
+        part = self.design.expressions.get(name)
+        return (name,) if part is None else part.variables
+
+    def _in_order(self, names: Collection[str]) -> list[str]:
+        known = self.design.names_in
+        order = dict.fromkeys(name for key in self.design.formula.parts for name in known([key]))
+        return [name for name in order if name in names]
+
+    def _variable(self, name: str) -> Variable:
+        return self.variables.get(name) or describe(self.design, name)
 
     def _require_coefficients(self) -> None:
         """What strata or an offset take of the effect of age or an exposure, the RAP misses."""
@@ -130,49 +104,81 @@ class Structure:
                     "That is right for person-time, but not for a known effect on risk."
                 )
 
-    def _checked_contrast(self, contrast: Any) -> dict[str, tuple[Point, Point]]:
-        example = 'such as {"bmi": (25, 30)}'
-        if contrast is not None and not isinstance(contrast, Mapping):
-            raise RiskformulaError(f"contrast= takes a mapping, {example}.")
+    def _checked_contrast(self, contrast: dict[str, Any]) -> dict[str, tuple[Point, Point]]:
         checked = {}
-        for name, pair in (contrast or {}).items():
+        for name, pair in contrast.items():
             if name not in self.exposures:
                 raise RiskformulaError(
                     f"contrast= names {shown(name)}, but the exposure is {listing(self.exposures)}."
                 )
             points = [self.variables[name].point(value) for value in _as_list(pair)]
             if len(points) != 2 or points[0][1] == points[1][1]:
-                raise RiskformulaError(f"contrast= needs two different values, {example}.")
+                raise RiskformulaError(f"contrast= needs two different values, {_CONTRAST}.")
             checked[name] = (points[0], points[1])
         for name in self.design.frame.reference:
-            if self.variables[name].continuous:
+            if self._variable(name).continuous:
                 raise RiskformulaError(
                     f"{shown(name)} is continuous, so it has no reference=. Write factor({name}) "
-                    f"in the formula for levels, or use contrast=, {example}."
+                    f"in the formula for levels, or use contrast=, {_CONTRAST}."
                 )
         return checked
 
     def _modifiers(self, exposure: str) -> list[str]:
         formula = self.design.formula
-        terms = [set(formula.variables_of(term)) for term in formula.terms]
+        terms = [
+            {
+                name
+                for part in map(formula.parts.__getitem__, term)
+                for name in ([part.text] if part.text in self.held else part.variables)
+            }
+            for term in formula.terms
+        ]
         found = {name for term in terms if term & {exposure, self.age} for name in term}
         with_age = any({exposure, self.age} <= term for term in terms)
         if self.linear and not with_age:
             found.discard(self.age)
         per_unit = self.variables[exposure].continuous and exposure not in self.contrast
-        if not (per_unit and (with_age or not self.design.is_linear_in(exposure))):
+        if per_unit:
+            self._require_unit(exposure)
+        if not (per_unit and (with_age or not self.design.is_linear_in(exposure, self.held))):
             found.discard(exposure)
-        return [name for name in formula.predictors if name in found]
+        return self._in_order(found)
+
+    def _require_unit(self, exposure: str) -> None:
+        """One unit more of a column means nothing where the model sees it only in steps."""
+        formula = self.design.formula
+        parts = [formula.parts[key] for key in formula.parts_with(exposure)]
+        if parts and all(steps.is_step(part, self.design.frame.data) for part in parts):
+            raise RiskformulaError(
+                f"{shown(exposure)} enters the model only in steps, as "
+                f"{listing(part.text for part in parts)}, so it has no RAP per unit. Name such an "
+                f"expression in exposure=, or give two values in contrast=, {_CONTRAST}."
+            )
+
+    def _varied(self, exposure: str, given: Collection[str]) -> list[str]:
+        """What the rows run over. An expression follows its columns where any of them varies."""
+        own, formula, varied = self.modifiers_of[exposure], self.design.formula, []
+        for name in own:
+            free = name in self.held and name not in given and name != exposure
+            if free and set(self._columns(name)) & {*own, *given}:
+                varied += self._columns(name)
+            elif name in self.held or any(
+                formula.parts[key].text not in given for key in formula.parts_with(name)
+            ):
+                varied.append(name)
+        return [*varied, *(name for name in given if name != exposure)]
 
     def comparisons(self, at: Mapping[str, Any] | None) -> Comparisons:
         given = self._checked_points(at)
-        names = [name for name in self.modifiers if name not in given] + list(given)
-        typical = {name: variable.typical for name, variable in self.variables.items()}
+        varied_for = {exposure: self._varied(exposure, given) for exposure in self.exposures}
+        used = {name for varied in varied_for.values() for name in varied}
+        names = self._in_order(used - set(given)) + list(given)
+        typical = {name: self._variable(name).typical for name in (*self.variables, *given)}
         keys: list[tuple[Any, ...]] = []
         result = Comparisons(None, [], [], [])
         for exposure in self.exposures:
-            own = self.modifiers_of[exposure]
-            varied = [name for name in names if name in own or (name in given and name != exposure)]
+            varied = [name for name in names if name in varied_for[exposure]]
+            first = len(keys)
             grid = [given.get(name) or self.variables[name].default_points() for name in varied]
             pairs = self._pairs(self.variables[exposure])
             if len(keys) + len(pairs) * prod(map(len, grid)) > MOST_ROWS:
@@ -192,8 +198,39 @@ class Structure:
                 keys.append((exposure, title, *(chosen.get(name, ("",))[0] for name in names)))
                 result.exposed.append(person | {exposure: high})
                 result.unexposed.append(person | {exposure: low})
+            for name in self.held:
+                if name not in (exposure, *varied) and set(self._columns(name)) <= set(varied):
+                    self._compute(name, result.exposed[first:], result.unexposed[first:])
         result.index = pd.MultiIndex.from_tuples(keys, names=["exposure", "comparison", *names])
-        return result
+        return self._distinct(result)
+
+    def _compute(self, name: str, exposed: list[dict], unexposed: list[dict]) -> None:
+        """Give each pair the value of the expression `name` that its columns imply."""
+        found = self.design.expressions[name].evaluate(people(self.design, unexposed))
+        values = found.values if isinstance(found, Factor) else found
+        for high, low, value in zip(exposed, unexposed, values, strict=True):
+            high[name] = low[name] = value
+
+    def _distinct(self, result: Comparisons) -> Comparisons:
+        """Where the two design rows are equal, the RAP is 0 whatever the data say."""
+        formula = self.design.formula
+        alone = {formula.parts[term[0]].title for term in formula.terms if len(term) == 1}
+        if set(self.exposures) <= alone:
+            return result
+        everyone = people(self.design, result.exposed + result.unexposed)
+        high, low = np.split(self.design.rows(everyone, finite=True), 2)
+        equal = (high == low).all(axis=1)
+        if not equal.any():
+            return result
+        first = row_names(result.index[equal][:1])[0]
+        fault = f"The model cannot tell the two sides of the comparison {first!r} apart"
+        if equal.all():
+            raise RiskformulaError(
+                f"{fault}, so the data say nothing of it. Choose other values in contrast= or "
+                "at=, or name the formula's expression in exposure=."
+            )
+        warn(f"{fault}. Such rows are left out: {equal.sum():,} of {len(equal):,}.")
+        return result.take(np.flatnonzero(~equal).tolist())
 
     def _pairs(self, variable: Variable) -> Sequence[tuple[Point, Point] | None]:
         """The reference and the exposed point of each comparison; None stands for one unit."""
@@ -210,7 +247,13 @@ class Structure:
             raise RiskformulaError('at= takes a mapping, such as {"age": [50, 60, 70]}.')
         given = {}
         for name, wanted in (at or {}).items():
-            variable = self.variables[self.design.frame.require_predictor(name, "at=")]
+            name = require_variable(self.design.frame, name, "at=")
+            variable, moving = self._variable(name), {self.age, *self.exposures}
+            if name not in self.variables and moving & set(self._columns(name)):
+                raise RiskformulaError(
+                    f"at= names {name!r}, which changes with age or the exposure. Name its "
+                    f"columns instead: {listing(self._columns(name))}."
+                )
             if self.exposures == [name] and name not in self.modifiers:
                 raise RiskformulaError(
                     f"at= names the exposure {shown(name)}. Choose what to compare with "

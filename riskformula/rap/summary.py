@@ -58,6 +58,7 @@ def describe(
             {"extrapolated": lambda v: "yes" if v else "no"},
         ),
         Paragraph(_sentence(fitted, frame, at)),
+        *_age_groups(fitted),
         _equations(fitted, *combinations),
         coefficient_table(params, bse, frame.attrs["alpha"]),
     ]
@@ -89,6 +90,16 @@ def _sentence(fitted: Fitted, frame: pd.DataFrame, at: Mapping[str, Any] | None)
         f"years {'older' if size >= 0 else 'younger'} (RAP {figure(size, 2)}; {limits}). "
         "This is not a difference in life expectancy."
     )
+
+
+def _age_groups(fitted: Fitted) -> list[Paragraph]:
+    return [
+        Paragraph(
+            f"{name} is held fixed while age moves: the RAP uses the continuous effect of age "
+            "within a group, and not the step between groups."
+        )
+        for name in fitted.structure.age_groups
+    ]
 
 
 def _equations(fitted: Fitted, numerator: pd.DataFrame, denominator: pd.DataFrame) -> Lines:

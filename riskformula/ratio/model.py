@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, listing, recording, warn
+from riskformula.formula import steps
 from riskformula.formula.cells import CellCounts
 from riskformula.formula.frame import ModelFrame
 from riskformula.intervals.wald import check_alpha
@@ -75,6 +76,7 @@ class RatioCI:
         self._measure = choose("measure=", measure, METHODS)
         with recording([]) as self._warnings:
             frame = ModelFrame(formula, data, weights=weights, missing=missing, reference=reference)
+            steps.keep_interaction_whole(frame.formula, frame.data)
             parts = list(frame.formula.parts.values())
             if len(parts) != 1:
                 raise RiskformulaError(
@@ -82,6 +84,7 @@ class RatioCI:
                     f"{listing(part.text for part in parts) or 'none'}. Write event ~ group, and "
                     "adjust with + strata(centre)."
                 )
+            steps.warn_of_unused_references(frame.formula, [parts[0].text], frame.reference)
             cells = CellCounts.of(frame, parts)
             self._comparisons, group = Comparisons.of_cells(cells), cells.factors[0]
             ratios = PooledRatios(measure, group.comparisons(), group.reference)
