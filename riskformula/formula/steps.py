@@ -117,7 +117,7 @@ def find_expression(formula: Formula, data: pd.DataFrame, name: Any) -> str | No
 
 def _identity(text: str, columns: Collection[str]) -> str | None:
     try:
-        tree = translate(text, columns)
+        tree = translate(text, columns, lambda name: False)
     except RiskformulaError:
         return None
     while isinstance(tree, ast.Call) and function_of(tree) == "I" and len(tree.args) == 1:

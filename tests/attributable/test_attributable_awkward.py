@@ -26,7 +26,7 @@ def test_a_computed_indicator_is_removed_by_setting_it_to_zero(term, measure):
 
 def test_half_of_the_first_term_is_not_taken_for_the_exposure():
     with pytest.raises(RiskformulaError, match="made of 'high_flc', 'age'.*exposure="):
-        estimate("I((high_flc == 1) | (age > 80)) + sex")
+        estimate("I(high_flc * age) + sex")
 
 
 def test_exposures_may_be_an_index():

@@ -26,6 +26,7 @@ STEPS = {
     "ifelse(smoke == 'never', 1, 0)": lambda d: 1 * (d.smoke == "never"),
     "floor((dbp - 60) / 10)": lambda d: (d.dbp - 60) // 10,
     "I(a + b + (sbp > 150))": lambda d: d.a + d.b + (d.sbp > 150),
+    "ntile(dbp, 4)": lambda d: pd.qcut(d.dbp, 4, labels=False),
     "I(a * b)": lambda d: d.a * d.b,
     "cut(sbp - dbp, c(-Inf, 40, 60, Inf))": lambda d: pd.cut(d.sbp - d.dbp, [-999, 40, 60, 999]),
 }
@@ -45,6 +46,7 @@ def table(model, formula, data, at=None, **options):
     return model(formula, data, **options).fit().summary_frame(**({"at": at} if at else {}))
 
 
+@pytest.mark.filterwarnings("ignore:.*appears protective")
 @pytest.mark.parametrize("step", STEPS)
 @pytest.mark.parametrize(
     ("model", "formula"),
