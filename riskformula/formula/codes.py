@@ -14,6 +14,7 @@ from riskformula.formula.parse import Formula
 
 # 9, 99, 999.9, 97, 9998, 77, 888 and their negatives, 666, and -1 to -9.
 _CODE = re.compile(r"-?(9+(\.9+)?|9+[5-8]|7+|8+|666+)|-\d")
+_MOST_GROUPS = 12
 _EDGE = 10  # The number of outermost distinct values whose spacing a gap is compared with.
 
 
@@ -23,10 +24,14 @@ class _Frame(Protocol):
     weights: Floats
 
 
-def warn_of_missing_codes(frame: _Frame, age: str | None = None) -> None:
+def warn_of_missing_codes(
+    frame: _Frame, age: str | None = None, *, regression: bool = False
+) -> None:
     """Warn of a code that lies far from all other values of a covariate, or of the column `age`.
 
     Call it once, at the end of ``ModelFrame.__init__``, when value labels have become codes.
+    A bare column of few values may there be a set of groups, of which 99 is one. A design matrix
+    takes it as a number, and says so with `regression`.
     """
     formula = frame.formula
     computed_strata = [stratum for stratum in formula.strata if stratum.column is None]
@@ -37,7 +42,8 @@ def warn_of_missing_codes(frame: _Frame, age: str | None = None) -> None:
             continue
         values = column.to_numpy(dtype=float)
         codes = [code for code in isolated_codes(values, frame.weights) if not _names(uses, code)]
-        if codes:
+        in_groups = name != age and all(use.column for use in uses) and not regression
+        if codes and not (in_groups and column.nunique() <= _MOST_GROUPS):
             rest = values[~np.isin(values, codes)]
             warn(
                 f"The column {shown(name)} holds {listing(codes)} in "
@@ -52,7 +58,7 @@ def isolated_codes(values: Floats, weights: Floats) -> list[float]:
     if not len(values) or not (_is_code(values.min()) or _is_code(values.max())):
         return []
     distinct, positions = np.unique(values, return_inverse=True)
-    subjects = np.bincount(positions, weights)
+    subjects = np.bincount(positions, weights).astype(float)
     # A code at one end widens the range that the other end is judged by, so look twice.
     kept = np.arange(len(distinct))
     for _ in range(4):

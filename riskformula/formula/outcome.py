@@ -67,7 +67,7 @@ def count_outcome(frame: ModelFrame) -> Outcome:
     if isinstance(frame.values(part), Factor):
         return binary_outcome(frame)
     counts = _counts(frame, part)
-    _warn_of_ones(frame, part)
+    warn_of_ones(frame, part)
     if set(np.unique(counts)) == {1, 2}:
         warn(
             f"{part.text!r} holds only 1 and 2, and is read as a count. If 2 is the event and 1 "
@@ -105,7 +105,7 @@ def survival_outcome(frame: ModelFrame) -> Outcome:
     *time_parts, event_part = frame.formula.outcome
     times = survival_times(frame, time_parts)
     events, meaning = read_events(frame, event_part)
-    _warn_of_ones(frame, event_part)
+    warn_of_ones(frame, event_part)
     start = times[0] if len(times) == 2 else None
     return Outcome(events, frame.weights, np.arange(len(frame)), meaning, start, times[-1])
 
@@ -165,13 +165,14 @@ def _cases(frame: ModelFrame, part: Expression) -> Floats:
     return cases
 
 
-def _warn_of_ones(frame: ModelFrame, part: Expression) -> None:
+def warn_of_ones(frame: ModelFrame, part: Expression) -> None:
+    """An event column of ones alone may be 1/2 coding in which no one has the event."""
     if part.column is None:
         return
     column = frame.data[part.column]
     if column.dtype.kind in "iuf" and (column == 1).all():
         warn(
-            f"{part.text!r} is 1 in every row, so all have the event and no one is censored. If "
+            f"{part.text!r} is 1 in every row, so everyone has the event. If "
             f"that is right, write {quote(part.column)} == 1. If 1 means no event, as in 1/2 "
             "coding, these rows hold no events."
         )

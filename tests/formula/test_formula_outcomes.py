@@ -168,3 +168,10 @@ def test_a_code_warns_unless_the_formula_keeps_it_apart(flchain):
         warn_of_missing_codes(ModelFrame("death ~ I(x > 5)", data))
     warn_of_missing_codes(ModelFrame("death ~ factor(x)", data))
     warn_of_missing_codes(ModelFrame("death ~ x + I(x == -99)", data))
+
+
+def test_a_code_among_few_values_is_a_group_outside_a_regression(flchain):
+    data = flchain.assign(stage=np.array([1, 2, 3, 99])[flchain.index % 4])
+    assert len(RatioCI("death ~ stage", data).fit().estimate) == 3
+    with pytest.warns(RiskformulaWarning, match="'stage' holds 99"):
+        warn_of_missing_codes(ModelFrame("death ~ stage + age", data), regression=True)
