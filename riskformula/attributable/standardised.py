@@ -108,8 +108,8 @@ class Standardised:
         )
         data = data.iloc[kinds.rows].reset_index(drop=True)
         self.changes = Changes.of(design, data, self.regression.matrix, targets)
-        for name, active in zip(targets, self.changes.active().any(axis=0), strict=True):
-            if not active:
+        for name, active in zip(targets, self.changes.active().T, strict=True):
+            if not active.any():
                 raise RiskformulaError(
                     f"Setting {shown(name)} to {shown(targets[name])} changes nobody's terms in "
                     "the model, so the data say nothing of its removal. Name the formula's "

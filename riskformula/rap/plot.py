@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose
 from riskformula.formula.variables import frame_quantiles, people
 from riskformula.rap.fitted import Fitted
+from riskformula.rap.structure import Structure
 from riskformula.reporting import plotting
 from riskformula.reporting.document import figure, row_names
 
@@ -70,6 +72,15 @@ def _band(frame: pd.DataFrame, ax: "Axes") -> "Axes":
     return ax
 
 
+def _ages_in_group(structure: Structure, person: dict[str, Any]) -> Floats:
+    """The observed ages of those in the same age groups as `person`."""
+    frame = structure.design.frame
+    alike = np.ones(len(frame), dtype=bool)
+    for name in set(structure.age_groups) - set(structure.exposures):
+        alike &= frame.factor(structure.design.expressions[name]).values == person[name]
+    return frame.data[structure.age].to_numpy(dtype=float)[alike]
+
+
 def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
     structure, design = fitted.structure, fitted.structure.design
     age, comparisons = structure.variables[structure.age], structure.comparisons(at)
@@ -80,7 +91,12 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
         for row, person in enumerate(comparisons.exposed)
         if person | {age.name: 0} == first | {age.name: 0} and np.isfinite(estimand.estimate[row])
     }
-    ages = np.linspace(*age.span, 200)
+    span = age.span
+    if structure.age_groups and len(within := _ages_in_group(structure, first)):
+        span = within.min(), within.max()
+        if age.name not in comparisons.index.names:
+            marks = {np.median(within): shift for shift in marks.values()}
+    ages = np.linspace(*span, 200)
 
     def heights(person: dict[str, Any], ages: Any) -> Any:
         baseline = comparisons.unexposed[0] | {age.name: age.typical}
@@ -109,7 +125,7 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
     ax.set_ylabel(names.get(fitted.family.name, "Hazard ratio to the unexposed of median age"))
     ax.set_xlabel(plotting.plain(age.name))
     parts = design.formula.parts.values()
-    free = {name for part in parts if part.text not in first for name in part.variables}
+    free = {name for part in parts if part.text not in structure.held for name in part.variables}
     in_model = (free | set(design.expressions)) - {exposure, age.name}
     fixed = {name: value for name, value in first.items() if name in in_model}
     if fixed:

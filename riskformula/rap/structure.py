@@ -157,7 +157,8 @@ class Structure:
 
     def _varied(self, exposure: str, given: Collection[str]) -> list[str]:
         """What the rows run over. An expression follows its columns where any of them varies."""
-        own, formula, varied = self.modifiers_of[exposure], self.design.formula, []
+        own, formula = self.modifiers_of[exposure], self.design.formula
+        varied: list[str] = []
         for name in own:
             free = name in self.held and name not in given and name != exposure
             if free and set(self._columns(name)) & {*own, *given}:

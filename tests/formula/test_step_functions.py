@@ -166,3 +166,10 @@ def test_a_removal_that_changes_nobody_is_refused(cohort):
 def test_a_reference_for_a_column_inside_the_exposure_is_not_silently_ignored(cohort):
     with pytest.warns(RiskformulaWarning, match="as a whole"):
         RatioCI("y ~ I(a == 1 | b == 1)", cohort, reference={"a": 1})
+
+
+def test_the_curves_of_an_age_group_stay_within_it(cohort):
+    axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    RAP("y ~ a*I(age >= 70) + age + b", cohort).fit().plot(axes, kind="curves")
+    assert axes.lines[0].get_xdata()[[0, -1]].tolist() == [40, 69]
+    assert axes.get_title("left") == "At I(age >= 70) = False, b = 0"
