@@ -1,4 +1,4 @@
-"""Columns of dates, as registries and statistical programs write them."""
+"""The grammar of dates: days, months and years, as registries and programs write them."""
 
 import re
 from collections.abc import Sequence
@@ -26,6 +26,8 @@ _MONTHS = {
 _BLANKS = {"", ".", "na", "nat", "nan"}
 _TIME = r"(?:(?:t|:|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-][\d:]{2,5})?)?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
+_LIKELY_YEAR = r"(?P<y>(?:1[7-9]|2[0-2])\d\d)"
+_UNKNOWN = (0, 99)  # what registries write for a day or month that is not known
 # Each layout, and whether it leaves open which number is the day.
 _LAYOUTS = [
     (re.compile(pattern + _TIME, re.ASCII), open_order)
@@ -38,6 +40,16 @@ _LAYOUTS = [
         (r"(?P<m>[a-z]{3,9})\.? (?P<d>\d\d?),? " + _YEAR, False),
     ]
 ]
+_LAYOUTS_WITHOUT_DAY = [
+    re.compile(pattern, re.ASCII)
+    for pattern in [
+        _LIKELY_YEAR,
+        _LIKELY_YEAR + r"[-/](?P<m>\d\d?)",
+        _LIKELY_YEAR + r"(?P<m>\d\d)",
+        r"(?P<m>\d\d?)[-/.]" + _LIKELY_YEAR,
+        r"(?P<m>[a-zä]{3,9})\.?[-/ ]?" + _LIKELY_YEAR,
+    ]
+]
 
 
 class _Parts(NamedTuple):
@@ -45,12 +57,14 @@ class _Parts(NamedTuple):
     month: int
     day: int
     open_order: bool = False
+    precision: int = 0  # a position in _PRECISIONS
 
 
+_PRECISIONS = ("day", "month", "year")
 _MISSING, _UNREADABLE = _Parts(-1, 0, 0), _Parts(-2, 0, 0)
 
 
-def parse_dates(column: pd.Series, *, day_first: bool | None = None) -> Days:
+def parse_dates(column: pd.Series, *, day_first: bool | None = None, partial: bool = False) -> Days:
     """The calendar day of each row; NaT where it is missing or blank.
 
     Parameters
@@ -61,6 +75,8 @@ def parse_dates(column: pd.Series, *, day_first: bool | None = None) -> Days:
         with or without a time.
     day_first : bool, optional
         How to read 01/02/2009 and 01-02-2009. By default the column's other values decide.
+    partial : bool
+        Take a date whose day is absent, 00 or 99 as the 15th, and one without its month as 1 July.
 
     Examples
     --------
@@ -78,7 +94,7 @@ def parse_dates(column: pd.Series, *, day_first: bool | None = None) -> Days:
     values = np.asarray(distinct, dtype=object)
     days = _plain_iso(values)
     if days is None:
-        days = _read(values, np.bincount(codes + 1)[1:], column.name, day_first)
+        days = _read(values, np.bincount(codes + 1)[1:], column.name, day_first, partial)
     return np.append(days, np.datetime64("NaT", "D"))[codes]
 
 
@@ -98,6 +114,55 @@ def looks_like_dates(column: pd.Series) -> bool:
             return False
         seen = True
     return seen
+
+
+def precision_of(column: pd.Series) -> str:
+    """ "month" or "year" if every value stops there, as 2009-12 and 2009 do; else "day"."""
+    present = column.dropna()
+    if column.dtype.kind == "M" or present.empty or not _split(present.iloc[0]).precision:
+        return "day"
+    found = {parts.precision for parts in map(_split, present.unique()) if parts != _MISSING}
+    return _PRECISIONS[found.pop()] if len(found) == 1 else "day"
+
+
+def holds_dates(column: pd.Series) -> bool:
+    """Whether a column is dates of any type, 20091231 included, or months; a few may be faulty."""
+    if column.dtype.kind in "Mmb":
+        return column.dtype.kind == "M"
+    values = column.dropna().iloc[:10_000]
+    if column.dtype.kind in "iuf":  # As a number, 1.2 is no January 2000.
+        values = values[(values >= 170_000) & (values % 1 == 0)]
+        if 10 * len(values) < min(column.count(), 10_000):
+            return False
+    found = [_split(value) for value in values.astype(object).drop_duplicates().iloc[:200]]
+    dates = [
+        parts.year >= 0
+        and parts.precision < 2
+        and (parts.month <= (31 if parts.open_order else 12) or parts.month == 99)
+        and (parts.day <= 31 or parts.day == 99)
+        for parts in found
+        if parts != _MISSING
+    ]
+    return 3 * sum(dates) >= 2 * len(dates) > 0
+
+
+def is_blank(column: pd.Series) -> pd.Series:
+    """Where a column of text holds no date at all."""
+    return column.isin([v for v in column.dropna().unique() if _text(v).lower() in _BLANKS])
+
+
+def first_and_last_day(value: Any) -> tuple[np.datetime64, np.datetime64] | None:
+    """The days that one year, month or day spans; None if `value` is none of these."""
+    column = pd.Series([value])
+    precision = precision_of(column)
+    try:
+        middle = parse_dates(column, partial=precision != "day")[0]
+    except RiskformulaError:
+        return None
+    if np.isnat(middle):
+        return None
+    span = middle.astype(f"datetime64[{precision[0].upper()}]")
+    return span.astype("datetime64[D]"), (span + 1).astype("datetime64[D]") - 1
 
 
 def _plain_iso(values: NDArray[Any]) -> Days | None:
@@ -136,12 +201,23 @@ def _split(value: Any) -> _Parts:
             month = int(found["m"]) if found["m"].isdigit() else _MONTHS.get(found["m"])
             if month is not None:
                 return _Parts(int(found["y"]), month, int(found["d"]), open_order)
+    if isinstance(value, float) and value < 13 and value == round(value, 4):
+        text = f"{value:.4f}"  # A file's 11.2000 is read as the number 11.2.
+    for layout in _LAYOUTS_WITHOUT_DAY:
+        if found := layout.fullmatch(text.removesuffix(".0")):
+            written = found.groupdict().get("m", "0")
+            month = int(written) if written.isdigit() else _MONTHS.get(written, -1)
+            if month in _UNKNOWN or 1 <= month <= 12:
+                return _Parts(int(found["y"]), month, 0, precision=2 if month in _UNKNOWN else 1)
     return _UNREADABLE
 
 
-def _read(values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool | None) -> Days:
+def _read(
+    values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool | None, partial: bool
+) -> Days:
     """The day of each distinct value; `rows` says how often each occurs."""
-    year, month, day, flags = np.array([_split(v) for v in values], dtype=int).reshape(-1, 4).T
+    parts = np.array([_split(value) for value in values], dtype=int).reshape(-1, 5)
+    year, month, day, flags, precision = parts.T
     open_order, column = flags == 1, f"data[{shown(name)}]"
 
     def some(which: NDArray[np.bool_]) -> str:
@@ -151,13 +227,17 @@ def _read(values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool |
     def refuse(problem: str, way_out: str) -> RiskformulaError:
         return RiskformulaError(f"The column {shown(name)} {problem}. {way_out}")
 
-    unreadable = year == _UNREADABLE.year
+    def option(choice: str) -> str:
+        return f"read_table's date_format={ {name: choice}!r} (--date-format {name}={choice})"
+
+    unreadable = (year == _UNREADABLE.year) | ((precision == 2) & (not partial))
     if unreadable.any() and _are_counts(values[year != _MISSING.year], values[unreadable]):
         raise refuse(
             f"holds numbers, not dates, in {some(unreadable)}",
-            f"If they count days, say from when: {column} = pd.to_datetime(pd.to_numeric({column})"
-            ", unit='D', origin='1960-01-01') for SAS and Stata; the origin is '1899-12-30' for "
-            "Excel and '1970-01-01' for R.",
+            f"If they count days, say whose: {option('excel')}, or 'sas', 'stata' or 'r'. In a "
+            f"frame, {column} = pd.to_datetime(pd.to_numeric({column}), unit='D', "
+            "origin='1960-01-01') for SAS and Stata; the origin is '1899-12-30' for Excel and "
+            "'1970-01-01' for R.",
         )
     if (short := (year >= 0) & (year < 100)).any():
         raise refuse(
@@ -165,6 +245,7 @@ def _read(values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool |
             "Write the years in full. pd.to_datetime with %y reads 00 to 68 as 2000 to 2068, "
             "which is wrong for most dates of birth.",
         )
+    undecided = False
     if day_first is None:
         day_led = open_order & (day > 12) & (day <= 31) & (month <= 12)
         month_led = open_order & (month > 12) & (month <= 31) & (day <= 12)
@@ -174,6 +255,8 @@ def _read(values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool |
                 "Write all dates in one way, best as 2009-12-31.",
             )
         either = open_order & (day != month) & (day <= 12) & (month <= 12)
+        if partial:  # Of 99/03/2009 and 03/99/2009, the one that is known is the month.
+            either &= (day > 0) & (month > 0)
         if either.any() and not (day_led.any() or month_led.any()):
             raise refuse(
                 f"is ambiguous in {some(either)}: no value shows whether day or month comes first",
@@ -181,18 +264,31 @@ def _read(values: NDArray[Any], rows: NDArray[Any], name: Any, day_first: bool |
                 "dayfirst=False if the month comes first. For a file, set read_table's day_first= "
                 "(--day-first or --no-day-first).",
             )
-        day_first = not month_led.any()
+        day_first, undecided = not month_led.any(), not (day_led.any() or month_led.any())
     if not day_first:
         month, day = np.where(open_order, day, month), np.where(open_order, month, day)
+    no_day, no_month = np.isin(day, _UNKNOWN), np.isin(month, _UNKNOWN)
+    if partial:
+        month = np.where(open_order & no_month & ~no_day & (day <= 12) & undecided, day, month)
+        no_day |= no_month
+        no_month = np.isin(month, _UNKNOWN)
+        month, day = np.where(no_month, 7, month), np.select([no_month, no_day], [1, 15], day)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     real = (year >= 1000) & (month >= 1) & (month <= 12) & (days.astype(months.dtype) == months)
-    if (bad := ~real & (year != _MISSING.year)).any():
+    bad = ~real & (year != _MISSING.year)
+    if (vague := bad & (no_day | no_month) & (year >= 1000) & (year < 9999) & (not partial)).any():
+        raise refuse(
+            f"cannot be read as a date in {some(vague)}, where the day or month is unknown",
+            f"To take the middle of the month or year, give {option('partial')}; in a formula, "
+            "as.Date(x, 'partial') does the same. Or make those values missing.",
+        )
+    if bad.any():
         raise refuse(
             f"cannot be read as a date in {some(bad)}",
             "Correct those values or make them missing (read_table takes na_values=, a command "
             "--na-values). Dates such as 2009-12-31, 31.12.2009 and "
-            f"31DEC2009 are read; convert others with pd.to_datetime({column}, format=...).",
+            f"31DEC2009 are read; for others, give a pattern, as in {option('%d%m%Y')}.",
         )
     if (filler := year == 9999).any():
         raise refuse(

@@ -1,7 +1,5 @@
 """The user's dates, ages and follow-up on one clock, with the checks that units need."""
 
-import re
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,21 +9,13 @@ import pandas as pd
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, count, label, listing, shown, warn
 from riskformula.formula.frame import strays
-from riskformula.io.dates import parse_dates
+from riskformula.formula.times import day_text
+from riskformula.io.dates import first_and_last_day, parse_dates, precision_of
 from riskformula.relsurv.cohort import DAYS_PER_YEAR
 
 UNITS_PER_YEAR = {"days": DAYS_PER_YEAR, "months": 12.0, "years": 1.0}
 OLDEST = 125
 _YEARS = (1700, 2300)
-_YEAR = re.compile(r"(?P<y>(?:1[7-9]|2[0-2])\d\d)", re.ASCII)
-_MONTH_LAYOUTS = [
-    re.compile(pattern, re.ASCII)
-    for pattern in (
-        _YEAR.pattern + r"[-/](?P<m>\d\d?)",
-        _YEAR.pattern + r"(?P<m>\d\d)",
-        r"(?P<m>\d\d?)[-/.]" + _YEAR.pattern,
-    )
-]
 
 
 @dataclass(frozen=True)
@@ -51,7 +41,11 @@ class Dates:
     @classmethod
     def of(cls, column: pd.Series) -> "Dates":
         name = shown(column.name)
-        column, only_months = _completed(column)
+        precision = precision_of(column)
+        if precision == "year":
+            new_years = parse_dates(column, partial=True).astype("datetime64[Y]")
+            column = pd.Series(1970.0 + new_years.astype(np.int64), name=column.name)
+        only_months = precision == "month"
         if column.dtype.kind in "if" and _YEARS[0] < column.median() < _YEARS[1]:
             years = column.to_numpy(dtype=float)
             _require_plausible(name, years)
@@ -59,7 +53,7 @@ class Dates:
             years = years + whole / 2
             start = (years.astype(np.int64) - 1970).astype("datetime64[Y]").astype("datetime64[D]")
             return cls(name, start.astype(float) + years % 1 * DAYS_PER_YEAR, years, whole)
-        dates = parse_dates(column)
+        dates = parse_dates(column, partial=only_months)
         days = dates.astype(np.int64)
         if (blank := np.isnat(dates)).any():
             raise RiskformulaError(
@@ -72,43 +66,6 @@ class Dates:
         return cls(name, days.astype(float), years[days - days.min()], only_months=only_months)
 
 
-def _month(text: str) -> str | None:
-    """A year and month without a day, as 2009-12."""
-    for layout in _MONTH_LAYOUTS:
-        if (found := layout.fullmatch(text)) and 1 <= int(found["m"]) <= 12:
-            return f"{found['y']}-{found['m']:0>2}"
-    return None
-
-
-def _written(value: Any) -> str:
-    # A file's 11.2000 is read as the number 11.2.
-    is_month = isinstance(value, float) and value < 13 and value == round(value, 4)
-    return f"{value:.4f}" if is_month else label(value).strip()
-
-
-def _completed(column: pd.Series) -> tuple[pd.Series, bool]:
-    """Years as numbers, and months as their 15th day; and whether they were months."""
-    first = _written(column.iloc[0])
-    is_year = column.dtype.kind not in "if" and _YEAR.fullmatch(first)
-    if not (is_year or _month(first)):
-        return column, False
-    codes, distinct = pd.factorize(column)
-    texts = [_written(value) for value in distinct]
-    if all(map(_YEAR.fullmatch, texts)):
-        return pd.Series(np.array(texts, dtype=float)[codes], name=column.name), False
-    months = [_month(text) for text in texts]
-    if not is_year and (odd := np.array([month is None for month in months])).any():
-        raise RiskformulaError(
-            f"The date {shown(column.name)} holds months, such as {first!r}, but something else in "
-            f"{count(odd[codes].sum())} (such as {texts[odd.argmax()]!r}). Write all as months or "
-            "all as days, and make unknown dates missing."
-        )
-    if is_year:
-        return column, False
-    days = np.array([f"{month}-15" for month in months], dtype="datetime64[s]")
-    return pd.Series(days[codes], name=column.name), True
-
-
 def _require_plausible(name: str, years: Floats) -> None:
     if (odd := (years < _YEARS[0]) | (years > _YEARS[1])).any():
         raise RiskformulaError(
@@ -119,18 +76,9 @@ def _require_plausible(name: str, years: Floats) -> None:
 
 def day(value: Any, argument: str, *, last: bool) -> float:
     """One date as days since 1970. A bare year or month means its first or `last` day."""
-    text = str(value).strip().removesuffix(".0")
-    if span := text if _YEAR.fullmatch(text) else _month(text):
-        following = (np.datetime64(span) + int(last)).astype("datetime64[D]")
-        return float(following.astype(np.int64) - last)
-    with suppress(RiskformulaError):  # Its advice is for a column.
-        if not np.isnat(found := parse_dates(pd.Series([value]))[0]):
-            return float(found.astype(np.int64))
+    if span := first_and_last_day(value):
+        return float(span[last].astype(np.int64))
     raise RiskformulaError(f"{argument} needs a date, written as '2022-12-31'; got {value!r}.")
-
-
-def day_text(days: float) -> str:
-    return str(np.datetime64(round(days), "D"))
 
 
 def window(period: Any) -> tuple[float, float]:

@@ -64,7 +64,8 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
     if gaps:
         warn(
             f"In part of the follow-up no one is at risk ({_some(gaps)}). Deaths there go unseen, "
-            "so later estimates are too high. Widen the period."
+            "so later estimates are too high. Widen the period, or include patients who are "
+            "followed from diagnosis."
         )
     if wiped:
         warn(

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, is_number, listing, recording, warn
+from riskformula.errors import RiskformulaError, choose, count, is_number, listing, recording, warn
 from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import survival_outcome
 from riskformula.io import as_frame
-from riskformula.relsurv import clock, estimators, population, summary, windows
+from riskformula.relsurv import clock, estimators, follow_up, population, summary, windows
 from riskformula.relsurv import observed as observed_survival
 from riskformula.relsurv.cohort import Cohort, snap
 from riskformula.relsurv.estimators import Method, Patients
@@ -32,7 +32,8 @@ class RelSurv:
     ----------
     formula : str
         ``"Surv(time, status) ~ stage + sex"`` gives a curve for each combination, ``~ 1`` one
-        curve. ``strata()`` stratifies only `test_groups`. It is run as code.
+        curve. ``strata()`` stratifies only `test_groups`. It is run as code. With dates,
+        ``Surv(entry, exit, status)`` counts time from `date`, and an entry after it is late.
     data : DataFrame or path
         A row per patient, as a pandas or polars frame or a file. It is never changed.
     lifetable : LifeTable or path
@@ -122,38 +123,49 @@ class RelSurv:
             extra = {"date=": date, **({"age=": age} if birth is None else {"birth=": birth})}
             extra |= {f"match[{name!r}]": column for name, column in matched.items()}
             frame = ModelFrame(formula, source, weights=weights, missing=missing, extra=extra)  # type: ignore[arg-type]
+            diagnosis = clock.Dates.of(frame.data[date])
+            entry = follow_up.count_from_diagnosis(frame, diagnosis)
+            choose("time_unit=", time_unit, clock.UNITS_PER_YEAR)
+            time_unit = time_unit if entry is None else "days"
             outcome = survival_outcome(frame)
             if outcome.start is not None or outcome.stop is None or frame.formula.offsets:
                 raise RiskformulaError(
-                    "RelSurv takes Surv(time, status), with time from diagnosis and no offset. "
-                    "For late entry by calendar time, give period=."
+                    "RelSurv takes Surv(time, status), with time from diagnosis, or "
+                    "Surv(entry, exit, status) with dates, and no offset. For late entry by "
+                    "calendar time, give period=."
                 )
             if outcome.events == 0:
                 warn(
                     f"No one dies ({outcome.meaning}) in the rows used. Check the status's coding."
                 )
 
-            diagnosis = clock.Dates.of(frame.data[date])
             self._notes = {date: diagnosis.note} if diagnosis.note else {}
             ages = self._ages(frame, diagnosis, age, birth)
             time_name = frame.formula.outcome[0].text
             time = snap(clock.follow_up_in_years(outcome.stop, time_unit, time_name, ages))
             columns = {name: frame.data[column] for name, column in matched.items()}
             strata = table._strata(columns, len(frame))
-            cohort = Cohort(
-                ages, diagnosis.years, strata, np.full(len(frame), -1.0), time, outcome.y > 0
-            )
+            start = np.full(len(frame), -1.0) if entry is None else entry
+            cohort = Cohort(ages, diagnosis.years, strata, start, time, outcome.y > 0)
             rates = population.rates_for(table, cohort, age or birth or "")
             self._method = Method(estimator, observed, integration, actuarial_width, rates)
             self._standard = None if standard is None else Standard.of(standard)
 
             settings = {"Life table": table._coverage}
+            if entry is not None:
+                late = f"late entry for {count(frame.weights @ (entry >= 0), 'patient')}"
+                settings["Time scale"] = f"time since diagnosis ({date}); {late}"
             potential, settings["Closing date"] = windows.potential(
                 estimator, cohort, diagnosis, closing_date, time_unit, time_name
             )
             patients = Patients(cohort, potential, frame.weights)
             if period is not None:
                 patients, settings["Period"] = windows.within(patients, diagnosis, period)
+            patients, settings["End of follow-up"] = follow_up.reach_whole_year(patients)
+            step = follow_up.completed_unit(outcome.stop, time_unit, frame.weights)
+            follow_up.warn_of_completed_units(time_name, step, observed)
+            if step is None or step[0] == "month":  # In completed years, 0 is the whole first year.
+                follow_up.warn_of_deaths_at_diagnosis(patients, time_name)
             population.warn_of_missing_years(table, patients.followed, frame.weights)
             population.warn_of_missing_ages(table, patients.followed, frame.weights)
             self._names, self._groups = self._grouped(frame, patients)

@@ -6,6 +6,7 @@ import pyarrow as pa
 import pytest
 
 from riskformula.errors import RiskformulaError
+from riskformula.io.date_formats import formatted_dates
 from riskformula.io.dates import looks_like_dates, parse_dates
 
 DAYS = [dt.date(2009, 12, 31), dt.date(1904, 2, 29), None, dt.date(2020, 1, 2)]
@@ -106,3 +107,56 @@ def test_dates_are_recognised(layout):
 )
 def test_other_text_is_not(values):
     assert not looks_like_dates(pd.Series(values, dtype=object))
+
+
+@pytest.mark.parametrize(
+    ("values", "days"),
+    [
+        (
+            ["2009-12", "2009-12-03", "2009", None],
+            ["2009-12-15", "2009-12-03", "2009-07-01", "NaT"],
+        ),
+        ([20091299, 20099999, 20091200, 200912], ["2009-12-15", "2009-07-01", *["2009-12-15"] * 2]),
+        (["99.03.2009", "00.00.2009", "Mar 2009"], ["2009-03-15", "2009-07-01", "2009-03-15"]),
+        (["03/99/2009", "12/31/2009", "01/02/2009"], ["2009-03-15", "2009-12-31", "2009-01-02"]),
+        (["03/99/2009", "99/04/2009"], ["2009-03-15", "2009-04-15"]),
+    ],
+)
+def test_partial_dates_are_read_on_request(values, days):
+    column = pd.Series(values, name="seen")
+    assert formatted_dates(column, "partial").astype(str).tolist() == days
+    with pytest.raises(RiskformulaError, match="'seen'.*--date-format seen=partial"):
+        parse_dates(column)
+
+
+@pytest.mark.parametrize(
+    ("date_format", "value"),
+    [
+        *[("excel", 40178), ("Excel", "40178,75"), ("excel", "31.12.2009"), ("excel1904", 38716)],
+        *[("sas", 18262), ("stata", 18262.0), ("r", "14609"), ("%d%m%Y", 31122009)],
+    ],
+)
+def test_the_last_day_of_2009_in_each_format(date_format, value):
+    days = formatted_dates(pd.Series([value, None]), date_format)
+    assert days.tolist() == [dt.date(2009, 12, 31), None]
+
+
+def test_a_pattern_restores_a_lost_zero():
+    assert formatted_dates(pd.Series([1122009]), "%d%m%Y")[0] == dt.date(2009, 12, 1)
+
+
+@pytest.mark.parametrize(
+    ("date_format", "value", "message"),
+    [
+        ("sas", 20091231, "20091231.*not between"),
+        ("exel", 1, "Did you mean 'excel'"),
+        ("%d%m%Y", "32122009", "does not fit.*32122009"),
+        ("%d%m", "3112", "no year"),
+        ("%Y%Q", "2009", "cannot be used"),
+        ("partial", 99999999, "holds numbers"),
+        ("partial", 20090231, "20090231"),
+    ],
+)
+def test_mistakes_in_a_format(date_format, value, message):
+    with pytest.raises(RiskformulaError, match=message):
+        formatted_dates(pd.Series([value], name="seen"), date_format)

@@ -39,8 +39,8 @@ def test_a_month_stands_for_its_15th(months):
     assert "15th" in result.summary().as_text()
 
 
-def test_months_do_not_mix_with_days():
-    with pytest.raises(RiskformulaError, match="holds months.*1 row.*'1999-12-03'"):
+def test_months_mix_with_days_only_on_request():
+    with pytest.raises(RiskformulaError, match="3 rows.*'2000-03'.*diagnosed=partial"):
         fit(FOUR.assign(diagnosed=["2000-03", "1999-12-03", "1998-01", "1997-06"]))
 
 
