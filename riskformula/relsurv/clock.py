@@ -150,7 +150,7 @@ def follow_up_in_years(time: Floats, unit: str, name: str, age: Floats) -> Float
             f"{count(odd.sum())} (its longest is {years.max():,.1f} years). Check the unit; if it "
             "is right, correct those rows, whose deaths may have been missed."
         )
-    if unit != "years" and years.max() < 1:
+    if unit != "years" and years.max() < 364.5 / DAYS_PER_YEAR:
         warn(
             f"With time_unit={unit!r}, the longest follow-up {name!r} is only "
             f"{time.max():.4g} {unit}. Check the unit."

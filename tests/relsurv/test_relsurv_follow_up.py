@@ -68,8 +68,9 @@ def test_a_cut_in_days_reaches_its_year(cut, year, estimator):
 
 
 def test_the_cut_is_no_withdrawal_in_the_last_actuarial_interval():
-    cut = PATIENTS.assign(dead=PATIENTS.dead * (PATIENTS.t <= 1826), t=PATIENTS.t.clip(upper=1826))
-    found, wanted = (fit(data, observed="actuarial") for data in (cut, PATIENTS))
+    whole = PATIENTS[PATIENTS.t != 1826]  # One who is lost on that very day looks like the rest.
+    cut = whole.assign(dead=whole.dead * (whole.t <= 1826), t=whole.t.clip(upper=1826))
+    found, wanted = (fit(data, observed="actuarial") for data in (cut, whole))
     assert_allclose(found.summary_frame(times=5), wanted.summary_frame(times=5))
     assert "1826 days counts as 5 years" in found.summary().as_text()
 
