@@ -11,8 +11,8 @@ import pandas as pd
 from riskformula.errors import RiskformulaError, choose, is_number, shown, warn
 from riskformula.formula.factors import Factor
 from riskformula.formula.syntax import column_of, function_of
-from riskformula.io.date_formats import counted_days, formatted_dates
 from riskformula.io.dates import holds_dates, is_blank, parse_dates, precision_of
+from riskformula.io.declared_dates import counted_days, formatted_dates
 
 _DAYS_IN = {"days": 1, "weeks": 7, "hours": 1 / 24, "mins": 1 / 1440, "secs": 1 / 86400}
 # Functions whose value is a date where their arguments are, from this argument on.

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 from riskformula.errors import RiskformulaError
-from riskformula.io.date_formats import formatted_dates
 from riskformula.io.dates import looks_like_dates, parse_dates
+from riskformula.io.declared_dates import formatted_dates
 
 DAYS = [dt.date(2009, 12, 31), dt.date(1904, 2, 29), None, dt.date(2020, 1, 2)]
 LAYOUTS = [
