@@ -211,7 +211,7 @@ def _is_stamped(values: Any) -> bool:
 
 
 def time_kind(values: Any) -> str | None:
-    """ "date" or "duration", if a value or column is of such a type."""
+    """The word "date" or "duration", if a value or column is of such a type."""
     kind = getattr(getattr(values, "dtype", None), "kind", "")
     first = next(iter(values), None) if kind == "O" and np.ndim(values) else values
     if kind == "M" or isinstance(first, date):

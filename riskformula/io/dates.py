@@ -117,7 +117,7 @@ def looks_like_dates(column: pd.Series) -> bool:
 
 
 def precision_of(column: pd.Series) -> str:
-    """ "month" or "year" if every value stops there, as 2009-12 and 2009 do; else "day"."""
+    """The word "month" or "year" if every value stops there, as 2009-12 and 2009 do; else "day"."""
     present = column.dropna()
     if column.dtype.kind == "M" or present.empty or not _split(present.iloc[0]).precision:
         return "day"
@@ -217,7 +217,7 @@ def _read(
 ) -> Days:
     """The day of each distinct value; `rows` says how often each occurs."""
     parts = np.array([_split(value) for value in values], dtype=int).reshape(-1, 5)
-    year, month, day, flags, precision = parts.T
+    year, month, day, flags, _ = parts.T
     open_order, column = flags == 1, f"data[{shown(name)}]"
 
     def some(which: NDArray[np.bool_]) -> str:
@@ -230,7 +230,7 @@ def _read(
     def option(choice: str) -> str:
         return f"read_table's date_format={ {name: choice}!r} (--date-format {name}={choice})"
 
-    unreadable = (year == _UNREADABLE.year) | ((precision == 2) & (not partial))
+    unreadable = year == _UNREADABLE.year
     if unreadable.any() and _are_counts(values[year != _MISSING.year], values[unreadable]):
         raise refuse(
             f"holds numbers, not dates, in {some(unreadable)}",

@@ -54,7 +54,7 @@ def count_from_diagnosis(frame: ModelFrame, diagnosis: Dates) -> Floats | None:
 
 
 def completed_unit(time: Floats, unit: str, weights: Floats) -> tuple[str, float] | None:
-    """ "year" or "month", with its length in `unit`, if all times are whole numbers of it."""
+    """The year or month, by name and length in `unit`, if all times are whole numbers of it."""
     if weights.sum() < _FEWEST_TO_JUDGE or np.ptp(time) == 0:
         return None
     for name, per_year in [("year", 1), ("month", 12)]:

@@ -153,8 +153,8 @@ class RelSurv:
 
             settings = {"Life table": table._coverage}
             if entry is not None:
-                late = f"late entry for {count(frame.weights @ (entry >= 0), 'patient')}"
-                settings["Time scale"] = f"time since diagnosis ({date}); {late}"
+                late = count(frame.weights[entry >= 0].sum(), "patient")
+                settings["Time scale"] = f"time since diagnosis ({date}); late entry for {late}"
             potential, settings["Closing date"] = windows.potential(
                 estimator, cohort, diagnosis, closing_date, time_unit, time_name
             )
