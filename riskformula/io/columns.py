@@ -168,14 +168,12 @@ def _convert(frame: pd.DataFrame, j: int, column: pd.Series, day_first: bool | N
 
 
 def blank_codes(frame: pd.DataFrame, settings: Settings) -> None:
-    """Make the user's codes missing, however the file spells or labels them: -9, -9.0, -9,0."""
+    """Make the user's codes missing, however the file spells them: -9, -9.0, -9,0."""
     for j, (name, column) in enumerate(list(frame.items())):
         codes: list[Any] = settings.missing_in(str(name))
         if not codes or column.dtype.kind in "bM":
             continue
         numbers = pd.to_numeric(pd.Series(codes), errors="coerce").dropna().tolist()
-        labels = frame.attrs.get("value_labels", {}).get(name, {})
-        codes += [text for text, code in labels.items() if code in numbers]
         frame.isetitem(
             j, column.mask(column.isin(numbers if column.dtype.kind in "iuf" else codes))
         )

@@ -16,8 +16,8 @@ from riskformula.io.encodings import text_of
 from riskformula.io.formats import File, reading
 from riskformula.io.grid import Grid
 from riskformula.io.header import SAMPLE_ROWS, find_header
-from riskformula.io.settings import Settings, argument, check_shape
-from riskformula.io.text import find_delimiter
+from riskformula.io.settings import MAX_CELLS, Settings, argument, check_shape
+from riskformula.io.text import find_delimiter, wide_encoding
 
 _START_CHARACTERS = 2_000_000
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[;,\t ]*(?=\n)', re.IGNORECASE)
@@ -25,6 +25,7 @@ _NO_DELIMITER = "\x1f"
 
 
 def delimited_grid(file: File, settings: Settings, notes: list[str]) -> Grid:
+    _check_size(file, settings.delimiter)
     text = text_of(file, settings.encoding, notes).lstrip("\ufeff")
     text = unicodedata.normalize("NFC", text)  # macOS may write a letter and its accent apart.
     if "\r" in text:
@@ -54,6 +55,24 @@ def delimited_grid(file: File, settings: Settings, notes: list[str]) -> Grid:
             columns = _ragged_columns(file.name, body, delimiter, names, first_line, notes)
     check_shape(file.name, len(columns[0]), len(columns))
     return Grid(names, [pc.utf8_trim_whitespace(column) for column in columns], delimiter)
+
+
+def _check_size(file: File, delimiter: str | None) -> None:
+    """Refuse too many cells by counting bytes, before any is decoded or parsed."""
+    content = file.content
+    if len(content) <= MAX_CELLS:
+        return
+    start = content[:_START_CHARACTERS].decode(wide_encoding(content) or "latin-1", "replace")
+    newline = "\n" if "\n" in start else "\r"
+    start = start.replace("\r\n", "\n").replace("\r", "\n")
+    with reading(file, "delimited text"):
+        delimiter = delimiter or _guess_delimiter(start)
+        widths = Counter(len(row) for row in _first_rows(start, delimiter, SAMPLE_ROWS)[0] if row)
+    width = max(widths, key=widths.__getitem__, default=1)
+    rows = content.count(newline.encode()) - 1
+    # Empty lines and line breaks in quotes are no rows, so the delimiters must bear the count out.
+    if rows * width > MAX_CELLS and width > 1:
+        check_shape(file.name, min(rows, content.count(delimiter.encode()) // (width - 1)), width)
 
 
 def _guess_delimiter(text: str) -> str:
@@ -128,8 +147,9 @@ def _ragged_columns(
             short.append(line)
         if row:
             rows.append(row[:width])
+            if len(rows) * width > MAX_CELLS:
+                check_shape(name, max(len(rows), body.count("\n")), width)
         line = first_line + reader.line_num
-    check_shape(name, len(rows), width)
     if short:
         problem = f"too few cells in {count(len(short), 'line')}, first in line {short[0]:,}"
         if delimiter == " ":

@@ -1,17 +1,21 @@
 """A path's bytes and the members of an archive, within a limit of size."""
 
+import bz2
 import gzip
+import lzma
 import os
 import zipfile
 from io import BytesIO
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from riskformula.errors import RiskformulaError
 from riskformula.io.formats import File, format_of, reading
 
 MEGABYTE = 10**6
 MAX_MEMBERS = 2_000
-_ARCHIVES = ("zip", "gzip")
+_COMPRESSIONS: dict[str, Any] = {"gzip": gzip, "bzip2": bz2, "xz": lzma}
+_ARCHIVES = ("zip", *_COMPRESSIONS)
 _FILES_READ: set[str] = set()  # real paths, for as long as the process lives
 
 
@@ -30,7 +34,7 @@ def _same_file(one: str, other: str) -> bool:
 
 
 def open_files(path: str | os.PathLike[str], max_bytes: int) -> list[File]:
-    """The file at `path`, or its members if it is a zip or gzip archive.
+    """The file at `path`, or its members if it is a zip, gzip, bzip2 or xz archive.
 
     `max_bytes` limits the file, and also all that it unpacks to, workbooks included.
     Nothing is written to disk.
@@ -39,14 +43,18 @@ def open_files(path: str | os.PathLike[str], max_bytes: int) -> list[File]:
     kind = format_of(file)
     files = [file]
     if kind in _ARCHIVES:
-        files = _unzip(file, max_bytes) if kind == "zip" else [_gunzip(file, max_bytes)]
+        files = _unzip(file, max_bytes) if kind == "zip" else [_expand(file, kind, max_bytes)]
     unpacked = 0
-    for member in files:
+    for place, member in enumerate(files):
         kind = format_of(member)
+        if kind in _COMPRESSIONS:  # R compresses its own files, which may then be zipped.
+            inner = _expand(member, kind, max_bytes - unpacked)
+            if format_of(inner) == "r":
+                files[place], member, kind = inner, inner, "r"
         if kind in _ARCHIVES:
             raise RiskformulaError(f"{member.name!r} is an archive in an archive: unpack it first.")
         unpacked += _unpacked_size(member) if kind == "xlsx" else len(member.content)
-    _check_size(file.name, "unpacks to", unpacked, max_bytes)
+        _check_size(file.name, "unpacks to", unpacked, max_bytes)
     return files
 
 
@@ -105,8 +113,11 @@ def _unzip(file: File, max_bytes: int) -> list[File]:
     return files
 
 
-def _gunzip(file: File, max_bytes: int) -> File:
-    with reading(file, "a gzip archive"), gzip.open(BytesIO(file.content)) as stream:
+def _expand(file: File, kind: str, max_bytes: int) -> File:
+    with (
+        reading(file, f"a {kind} archive"),
+        _COMPRESSIONS[kind].open(BytesIO(file.content)) as stream,
+    ):
         content = stream.read(max_bytes + 1)
     _check_size(file.name, "unpacks to", len(content), max_bytes)
     return File(file.name, content)

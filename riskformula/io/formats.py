@@ -11,6 +11,7 @@ from riskformula.errors import RiskformulaError
 
 _SIGNATURES = {
     b"\x1f\x8b": "gzip",
+    b"\xfd7zXZ\x00": "xz",
     b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1": "xls",
     b"<stata_dta>": "stata",
     bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
@@ -21,6 +22,11 @@ _SIGNATURES = {
 }
 # Before release 13 Stata has no signature: the release, the byte order, then a 1.
 _OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01")
+_BZIP2 = re.compile(rb"BZh[1-9]1AY&SY")
+_R_DATA = re.compile(
+    rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0"
+    rb"|A\r?\n[23]\r?\n\d{6}\r?\n(131840|197888)\r?\n"
+)
 _WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype html|html)", re.IGNORECASE)
 
 
@@ -49,8 +55,8 @@ def reading(file: File, kind: str) -> Iterator[None]:
 
 
 def format_of(file: File) -> str:
-    """One of zip, gzip, xlsx, xls, xlsb, ods, stata, sas7bdat, xport, spss, parquet, pdf, html
-    and text, which is whatever remains."""
+    """One of zip, gzip, bzip2, xz, xlsx, xls, xlsb, ods, stata, sas7bdat, xport, spss, r,
+    parquet, pdf, html and text, which is whatever remains."""
     content = file.content
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zipped_format(file)
@@ -59,8 +65,9 @@ def format_of(file: File) -> str:
             return name
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         return "parquet"
-    if _OLD_STATA.match(content):
-        return "stata"
+    for pattern, name in ((_OLD_STATA, "stata"), (_BZIP2, "bzip2"), (_R_DATA, "r")):
+        if pattern.match(content):
+            return name
     return "html" if _WEB_PAGE.match(content) else "text"
 
 

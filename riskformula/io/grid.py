@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import zip_longest
 from typing import Any
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from riskformula.io.header import SAMPLE_ROWS, find_header
 from riskformula.io.numerals import read_numbers
+from riskformula.io.questionnaires import without_questions
 from riskformula.io.settings import check_shape
 
 TOTAL = re.compile(
@@ -30,6 +31,7 @@ class Grid:
     names: list[str]
     columns: list[pa.Array]
     delimiter: str | None = None
+    questions: dict[str, str] = field(default_factory=dict)
 
 
 def sheet_grid(name: str, cells: Sequence[Sequence[Any]], header_row: int | None) -> Grid:
@@ -55,7 +57,7 @@ def _cell_text(cell: Any) -> str:
 
 
 def data_only(grid: Grid, notes: list[str]) -> Grid:
-    """The grid without empty rows, units, repeated names, footnotes, totals and row numbers."""
+    """The grid without empty rows, further headers, footnotes, totals and row numbers."""
     pairs = zip(grid.names, grid.columns, strict=True)
     kept = [(name, cells) for name, cells in pairs if name or not _all(pc.equal(cells, ""))]
     if not kept:
@@ -64,13 +66,16 @@ def data_only(grid: Grid, notes: list[str]) -> Grid:
     idle = _rows_equal(columns, [""] * len(names)) | _rows_equal(columns, names)
     if idle.any():
         columns = [cells.filter(~idle) for cells in columns]
+    if len(columns[0]) > 1 and _are_units([cells[0].as_py() for cells in columns], columns):
+        columns = [cells[1:] for cells in columns]
+    names, columns, questions = without_questions(names, columns, notes)
     end = _end_of_data(columns, notes)
-    start = int(end > 1 and _are_units([cells[0].as_py() for cells in columns], columns))
-    columns = [cells[start:end] for cells in columns]
+    columns = [cells[:end] for cells in columns]
     if not names[0] and len(names) > 1 and _are_row_numbers(columns[0]):
-        names, columns = names[1:], columns[1:]
+        names, columns, questions = names[1:], columns[1:], questions[1:]
     names = [" ".join(name.split()) or f"V{j + 1}" for j, name in enumerate(names)]
-    return replace(grid, names=names, columns=columns)
+    asked = {name: text for name, text in zip(names, questions, strict=False) if text}
+    return replace(grid, names=names, columns=columns, questions=asked)
 
 
 def _all(truths: pa.Array) -> bool:

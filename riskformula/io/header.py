@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from riskformula.errors import RiskformulaError, listing
+from riskformula.io.questionnaires import is_export
 from riskformula.io.settings import argument
 
 SAMPLE_ROWS = 300
@@ -24,6 +25,8 @@ def find_header(name: str, rows: Sequence[list[str]], header_row: int | None) ->
             )
         return header_row - 1
     filled = [i for i in filled if not _is_comment(rows[i])] or filled
+    if is_export([rows[i] for i in filled[:3]]):
+        return filled[0]
     needed = _columns_in_use([rows[i] for i in filled])
     fullest = max(filled, key=lambda i: min(_size(rows[i]), needed))
     # Rows of values lie below the names, however full they are.

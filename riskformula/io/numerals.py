@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -36,6 +37,12 @@ def _cast(cells: pa.Array) -> NDArray[Any] | None:
         with suppress(pa.ArrowInvalid):
             return cells.cast(pa.int64()).to_numpy()
     return numbers
+
+
+def whole_if_possible(numbers: NDArray[Any]) -> NDArray[Any]:
+    """The numbers as integers, if all are whole."""
+    whole = (abs(numbers) < 2**53).all() and (numbers == numbers.round()).all()
+    return numbers.astype(np.int64) if whole else numbers
 
 
 def are_codes(cells: pa.Array) -> bool:

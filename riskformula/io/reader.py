@@ -12,8 +12,9 @@ from riskformula.io.delimited import delimited_grid
 from riskformula.io.files import open_files
 from riskformula.io.formats import File, format_of
 from riskformula.io.grid import Grid, data_only, sheet_grid
+from riskformula.io.quantities import convert_quantities
 from riskformula.io.settings import MAX_BYTES, MAX_WORKBOOK_CELLS, Settings, argument
-from riskformula.io.statistical import TYPED_FORMATS, typed_frame
+from riskformula.io.statistical import TYPED_FORMATS, typed_tables
 from riskformula.io.workbooks import sheet_grids
 
 _Part = TypeVar("_Part")
@@ -26,19 +27,22 @@ def read_file(path: str | os.PathLike[str], settings: Settings) -> pd.DataFrame:
         members = {member.name.removeprefix(f"{os.fspath(path)}/"): member for member in files}
         file, sheet = _pick(os.fspath(path), members, sheet, "file"), None
     if format_of(file) in TYPED_FORMATS:
-        frame = typed_frame(file, settings.encoding)
+        tables = typed_tables(file, settings)
+        frame = _pick(file.name, tables, sheet if len(tables) > 1 else None, "data set")()
     else:
         notes: list[str] = []
         doubts: dict[str, str] = {}
         grid = data_only(_grid(file, sheet, settings, notes), notes)
         frame = typed_columns(grid, settings, doubts)
-        frame.attrs = {key: v for key, v in [("notes", notes), ("doubts", doubts)] if v}
+        attrs = {"notes": notes, "doubts": doubts, "variable_labels": grid.questions}
+        frame.attrs = {key: value for key, value in attrs.items() if value}
     if frame.empty:
         raise RiskformulaError(f"{file.name!r} has no rows of data. Check that it is the table.")
     for name in settings.na_values if isinstance(settings.na_values, Mapping) else ():
         if name not in frame.columns:
             raise unknown_column(name, frame.columns, "given in na_values=")
     blank_codes(frame, settings)
+    convert_quantities(frame)
     convert_dates(frame, settings.day_first)
     return frame
 
@@ -65,6 +69,9 @@ def _pick(name: str, parts: Mapping[str, _Part], choice: str | int | None, noun:
     choices = numbered if isinstance(choice, int) else numbered | dict(parts)
     if choice is not None and str(choice) in choices:
         return choices[str(choice)]
+    alike = [part for key, part in parts.items() if key.casefold() == str(choice).casefold()]
+    if isinstance(choice, str) and len(alike) == 1:
+        return alike[0]
     problem = f"has several {noun}s."
     if choice is not None:
         problem = f"has no {noun} {shown(choice)}.{suggestion(choice, parts)}"

@@ -1,78 +1,88 @@
-"""Files that store typed columns: SAS, Stata, SPSS and Parquet."""
+"""Files that store typed columns: SAS, Stata, SPSS, R and Parquet."""
 
-import re
+from collections.abc import Callable
+from functools import partial
 from io import BytesIO
 from typing import Any
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from riskformula.errors import label, shown
+from riskformula.io.date_formats import date_doubt, stored_dates
 from riskformula.io.formats import File, format_of, reading
-from riskformula.io.settings import check_shape
+from riskformula.io.labels import Labels
+from riskformula.io.numerals import whole_if_possible
+from riskformula.io.r_data import r_frame, r_frames
+from riskformula.io.settings import Settings, check_shape
+from riskformula.io.transport import transport_members
 
 TYPED_FORMATS = {
     "stata": "a Stata file",
     "sas7bdat": "a SAS data set",
     "xport": "a SAS transport file",
     "spss": "an SPSS file",
+    "r": "an R data file",
     "parquet": "a Parquet file",
 }
 _READERS = {
     "stata": "read_dta", "sas7bdat": "read_sas7bdat", "xport": "read_xport", "spss": "read_sav",
 }  # fmt: skip
-_DAY = 86_400
-# The display formats that mark a date: the pattern, the seconds in a unit, and day zero.
-_SAS_DATES = [
-    (r"DATETIME|DATEAMPM|DT[A-Z]+|MDYAMPM|NLDATM|(E|B|IS)8601D[TNZ]|...DFDT", 1, "1960-01-01"),
-    (
-        r"DATE\d*\.?$|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|YYMON|YYQ|(E|B|IS)8601DA|(WEEK|WORD)DAT[EX]|"
-        r"NLDATE|JULIAN|YEAR\d*\.?$|...DF(DD|DE|MY|WDX|WKX)",
-        _DAY,
-        "1960-01-01",
-    ),
-]
-_DATES: dict[str, list[Any]] = {
-    "sas7bdat": _SAS_DATES,
-    "xport": _SAS_DATES,
-    "stata": [(r"%-?T?D", _DAY, "1960-01-01"), (r"%-?TC", 1e-3, "1960-01-01")],
-    "spss": [(r"[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR", 1, "1582-10-14")],
-}
 
 
-def typed_frame(file: File, encoding: str | None = None) -> pd.DataFrame:
-    """The table in a file of one of `TYPED_FORMATS`.
+def typed_tables(file: File, settings: Settings) -> dict[str, Callable[[], pd.DataFrame]]:
+    """A reader for each table in a file of one of `TYPED_FORMATS`, by the table's name.
 
     Special and user-defined missing values are missing. A column whose values all have labels
     becomes categorical, and ``attrs["value_labels"]`` keeps each label's code.
+    ``attrs["variable_labels"]`` keeps the descriptions of the columns.
     """
     kind = format_of(file)
-    with reading(file, TYPED_FORMATS[kind]):
-        if kind == "parquet":
-            return _parquet(file)
-        frame, about = _read(file, kind, encoding)
-        codes, doubts = {}, {}
-        for name, column in list(frame.items()):
-            if column.dtype.kind == "O":
-                text = column.astype(object).map(lambda v: v.strip() if isinstance(v, str) else v)
-                column = text.mask(text.isin([""]) | text.isna()).infer_objects()
-            if column.dtype.kind in "iuf":
-                column = _numbers(column, about.original_variable_types.get(name), _DATES[kind])
-                labels = about.variable_value_labels.get(name, {})
-                present = np.sort(column.dropna().unique()).tolist() if labels else []
-                used = {labels[code]: float(code) for code in present if code in labels}
-                if used and len(used) == len(present):
-                    column = column.astype("category").cat.rename_categories(list(used))
-                    codes[name] = used
-                elif used:
-                    doubts[name] = _partly_labelled(str(name), used)
-            frame[name] = column
-    frame.attrs = {key: v for key, v in [("value_labels", codes), ("doubts", doubts)] if v}
+
+    def read(part: Any) -> pd.DataFrame:
+        with reading(file, TYPED_FORMATS[kind]):
+            if kind == "r":
+                return r_frame(file, part, settings)
+            return _parquet(part) if kind == "parquet" else _labelled_frame(part, kind, settings)
+
+    parts: dict[str, Any] = transport_members(file) if kind == "xport" else {"": file}
+    if kind == "r":
+        with reading(file, TYPED_FORMATS[kind]):
+            parts = r_frames(file)
+    return {name: partial(read, part) for name, part in parts.items()}
+
+
+def _labelled_frame(file: File, kind: str, settings: Settings) -> pd.DataFrame:
+    frame, about = _read(file, kind, settings.encoding)
+    labels = Labels(settings)
+    for name, column in list(frame.items()):
+        labels.describe(name, about.column_names_to_labels.get(name))
+        if column.dtype.kind == "O":
+            text = column.astype(object).map(lambda v: v.strip() if isinstance(v, str) else v)
+            column = text.mask(text.isin([""]) | text.isna()).infer_objects()
+        if column.dtype.kind in "iuf":
+            values = column.to_numpy(dtype=float)
+            display = about.original_variable_types.get(name) or ""
+            if doubt := date_doubt(kind, display):
+                labels.doubt(name, doubt)
+            if (dates := stored_dates(values, kind, display)) is not None:
+                column = pd.Series(dates)
+            else:
+                values = whole_if_possible(values)
+                if about.readstat_variable_types.get(name) == "float" and (values % 1 > 0).any():
+                    values = _as_printed(values)
+                named = about.variable_value_labels.get(name, {})
+                column = labels.apply(name, pd.Series(values), named)
+        frame[name] = column
+    frame.attrs = labels.attrs
     return frame
 
 
+def _as_printed(values: Any) -> Any:
+    """Stata's floats as the decimals that were typed: 6.1, not 6.0999999."""
+    return pa.array(values, pa.float32()).cast(pa.string()).cast(pa.float64()).to_numpy().copy()
+
+
 def _parquet(file: File) -> pd.DataFrame:
-    import pyarrow as pa
     from pyarrow import parquet
 
     source = parquet.ParquetFile(pa.BufferReader(file.content))
@@ -97,21 +107,3 @@ def _read(file: File, kind: str, encoding: str | None) -> tuple[pd.DataFrame, An
         if encoding is not None:
             raise
         return read("WINDOWS-1252")  # Transport files and old ones do not state theirs.
-
-
-def _numbers(column: pd.Series, display: str | None, date_formats: list[Any]) -> pd.Series:
-    values = column.to_numpy(dtype=float)
-    for pattern, seconds, origin in date_formats:
-        if re.match(pattern, (display or "").upper()) and not (abs(values) > 1e12 / seconds).any():
-            elapsed = np.floor(values * seconds).astype("timedelta64[s]")
-            return pd.Series(np.datetime64(origin, "s") + elapsed, column.index)
-    whole = (abs(values) < 2**53).all() and (values == values.round()).all()
-    return column.astype(np.int64) if whole else column
-
-
-def _partly_labelled(name: str, labels: dict[str, float]) -> str:
-    some = ", ".join(f"{label(code)} = {shown(text)}" for text, code in list(labels.items())[:4])
-    return (
-        f"The column {shown(name)} is read as numbers, but some have labels ({some}). If those "
-        "mean a missing value, name them in read_table's na_values= (--na-values)."
-    )

@@ -1,6 +1,7 @@
 """An Excel workbook's sheets as grids of cells."""
 
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from io import BytesIO, StringIO
@@ -23,20 +24,38 @@ def sheet_grids(file: File, max_cells: int) -> dict[str, list[list[Any]]]:
     cells = 0
     with reading(file, "an Excel workbook"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we never use
+        if sheets is _xlsx_sheets:
+            _check_cells(file, _stored_cells(file), max_cells)
         for name, rows in sheets(file):
             grids[name] = []
             for values in rows:
                 row = [None if value == "" else value for value in values]
                 cells += max(len(row), 1)
-                if cells > max_cells:
-                    raise RiskformulaError(
-                        f"{file.name!r} has more than the limit of {max_cells:,} cells. "
-                        "Save the sheet that you need as CSV."
-                    )
+                _check_cells(file, cells, max_cells)
                 while row and row[-1] is None:
                     row.pop()
                 grids[name].append(row)
     return grids
+
+
+def _check_cells(file: File, cells: int, max_cells: int) -> None:
+    if cells > max_cells:
+        raise RiskformulaError(
+            f"{file.name!r} has more than the limit of {max_cells:,} cells. "
+            "Save the sheet that you need as CSV."
+        )
+
+
+def _stored_cells(file: File) -> int:
+    """A lower bound on the cells, found far faster than they can be parsed."""
+    cells = 0
+    with zipfile.ZipFile(BytesIO(file.content)) as book:
+        for name in book.namelist():
+            if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+                with book.open(name) as sheet:
+                    while block := sheet.read(2**22):
+                        cells += block.count(b"</c>")
+    return cells
 
 
 def _xlsx_sheets(file: File) -> _Sheets:

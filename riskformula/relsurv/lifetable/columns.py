@@ -68,9 +68,10 @@ def strata_columns(frame: pd.DataFrame, by: Any, used: Sequence[str]) -> list[st
         return found
     functions = _OTHER_FUNCTIONS | set(KINDS)
     others = [name for name in frame.columns if name not in used and plain(name) not in functions]
+    others = [name for name in others if frame[find(frame, name, "by")].notna().any()]
     for name in others:
         levels = frame[find(frame, name, "by")].nunique()
-        if levels > max(len(frame) / 2, 20) or (levels == 0):
+        if levels > max(len(frame) / 2, 20):
             raise RiskformulaError(
                 f"The life table's column {shown(name)} has {count(levels, 'distinct value')}, "
                 "so it is no stratum. Name the strata, as in by=['sex'], or by=[] for none."

@@ -9,7 +9,8 @@ import pandas as pd
 from riskformula.errors import RiskformulaError, label, listing, warn
 from riskformula.io.files import MEGABYTE, open_files
 from riskformula.io.formats import File, format_of
-from riskformula.io.statistical import TYPED_FORMATS, typed_frame
+from riskformula.io.settings import Settings
+from riskformula.io.statistical import TYPED_FORMATS, typed_tables
 from riskformula.io.text import text_rows
 from riskformula.io.workbooks import sheet_grids
 from riskformula.relsurv.lifetable.layouts import words
@@ -102,8 +103,14 @@ def _sheets(file: File) -> Mapping[str, Iterable[Sequence[Any]]]:
     if kind in ("xlsx", "xls"):
         return sheet_grids(file, MAX_CELLS)
     if kind in TYPED_FORMATS:
-        frame = typed_frame(file)
-        return {"": [list(frame), *frame.astype(object).where(frame.notna(), None).to_numpy()]}
+        frames = {name: read() for name, read in typed_tables(file, Settings()).items()}
+        return {
+            name if len(frames) > 1 else "": [
+                list(frame),
+                *frame.astype(object).where(frame.notna(), None).to_numpy(),
+            ]
+            for name, frame in frames.items()
+        }
     raise RiskformulaError(
         f"{file.name!r} is "
         + (

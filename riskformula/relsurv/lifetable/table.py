@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,7 @@ class LifeTable:
             raise RiskformulaError("Use LifeTable.from_frame(frame) or LifeTable.read(path).")
         self.by = tuple(factor.name for factor in cells.strata.factors)
         self._levels = cells.strata
+        self._constants: tuple[str, ...] = ()  # columns of one value, which data need not have
         self._youngest = int(cells.age.min())
         # One row of hazards for each stratum and listed year, sorted by both.
         self._rates = spread(cells)
@@ -104,7 +106,8 @@ class LifeTable:
             whole age band, and gives the hazard ``-log(1 - qx) / width``. Where qx is 1 in
             the last age, the hazard of the age before holds.
         by : str or list of str, optional
-            The strata. By default all other columns, except a life table's own (lx, dx, ex...).
+            The strata. By default all other columns, except a life table's own (lx, dx, ex...)
+            and those of one value. A sex is always a stratum.
 
         Examples
         --------
@@ -133,6 +136,8 @@ class LifeTable:
             )
             units.check_level(cells.value, cells.age, name)
             table = cls(drop_missing(cells))
+        if by is None:
+            table._set_constants_aside(keep=())
         table._call, table._inputs, table._warnings = call, inputs, warnings
         return table
 
@@ -166,6 +171,8 @@ class LifeTable:
 
         with recording([]) as warnings:
             table = cls.from_frame(read_frames(paths, labels), rate="rate")
+        each = [labels] if isinstance(labels, Mapping) else labels or []
+        table._set_constants_aside(keep=[str(name) for given in each for name in given])
         for path in paths:  # Reports name a file, and never its folder.
             whole, name = (repr(text)[1:-1] for text in (os.fspath(path), os.path.basename(path)))
             warnings = [text.replace(whole, name) for text in warnings]
@@ -193,7 +200,7 @@ class LifeTable:
             ages, years, *levels = np.broadcast_arrays(
                 _numbers(age, "age"),
                 _numbers(year, "year"),
-                *(np.asarray(strata[name], dtype=object) for name in self.by),
+                *(np.asarray(strata[name], dtype=object) for name in strata),
             )
         except RiskformulaError:
             raise
@@ -206,7 +213,7 @@ class LifeTable:
                 f"The life table has no age {listing(np.unique(ages[wrong]), most=4)}. "
                 f"Give ages in years, from {self._youngest} to {columns.OLDEST_AGE}."
             )
-        named = zip(self.by, levels, strict=True)
+        named = zip(strata, levels, strict=True)
         stratum = self._strata({n: pd.Series(v.ravel(), name=n) for n, v in named}, ages.size)
         known = ~np.isnan(ages + years).ravel()
         stratum, years = stratum[known], np.floor(years.ravel()[known])
@@ -243,11 +250,19 @@ class LifeTable:
         years = f"{listed[0]}-{listed[-1]}" if len(listed) > 1 else f"{listed[0]}"
         if len(listed) <= np.ptp(listed):
             years += f" ({len(listed)} years listed)"
-        strata = f", by {self._levels}" if self.by else ""
+        factors = [factor for factor in self._levels.factors if factor.name in self.by]
+        strata = f", by {replace(self._levels, factors=factors)}" if factors else ""
         return f"{years}, ages {self._youngest}-{self._oldest.max()}+{strata}"
 
+    def _set_constants_aside(self, keep: Sequence[str]) -> None:
+        factors = self._levels.factors
+        self._constants = tuple(
+            f.name for f in factors if len(f.levels) == 1 and not f.is_sex and f.name not in keep
+        )
+        self.by = tuple(f.name for f in factors if f.name not in self._constants)
+
     def _require_strata(self, given: Mapping[str, Any]) -> None:
-        if unknown := [name for name in given if name not in self.by]:
+        if unknown := [name for name in given if name not in self.by + self._constants]:
             raise RiskformulaError(
                 f"The life table ({self._coverage}) has no stratum {listing(unknown)}."
                 f"{suggestion(unknown[0], self.by) or ' Leave it out.'}"
@@ -259,7 +274,12 @@ class LifeTable:
 
     def _strata(self, columns: Mapping[str, pd.Series], rows: int) -> Ints:
         """Each row's stratum. `columns` has a Series, named as the user's, for each of `by`."""
-        return self._levels.match(columns, rows)
+        implied = {
+            factor.name: pd.Series(pd.Categorical.from_codes(np.zeros(rows, int), factor.levels))
+            for factor in self._levels.factors
+            if factor.name in self._constants
+        }
+        return self._levels.match({**implied, **columns}, rows)
 
     def _schedule(self, stratum: Ints, year: Ints | Floats) -> Ints:
         """The row of `_rates` that holds for each stratum and year."""

@@ -16,6 +16,7 @@ _WIDEST_TURNED = 2_000
 
 def read_crossed(grid: Grid, sheet: str) -> pd.DataFrame | None:
     """The cells of a cross table in the form that `read_long` gives; None if there is none."""
+    grid = _without_units(grid)
     cells = _read_ages_down(grid, sheet)
     if cells is None and any(sum(map(words.is_worded_age, row)) > 1 for row in grid[:_AGES_WITHIN]):
         width = min(max(map(len, grid)), _WIDEST_TURNED)
@@ -23,6 +24,24 @@ def read_crossed(grid: Grid, sheet: str) -> pd.DataFrame | None:
         if len(grid) <= _WIDEST_TURNED and width < _WIDEST_TURNED:
             return _read_ages_down(turned, sheet)
     return cells
+
+
+def _without_units(grid: Grid) -> Grid:
+    """Blank the word "rate" where it is the unit of a probability, and heads no death rates."""
+
+    def is_unit(at: int, i: int) -> bool:
+        # A heading spans the empty cells to its right.
+        above = [
+            next(filter(None, reversed(row[: i + 1])), "") for row in grid[max(at - 4, 0) : at]
+        ]
+        beside = [cell for cell in grid[at][:i] if cell][-1:]
+        headings = above + [cell for cell in beside if "[" in cell]
+        return any(words.measure_and_sex(cell)[0] in ("qx", "px") for cell in headings)
+
+    return [
+        ["" if cell.lower() == "rate" and is_unit(at, i) else cell for i, cell in enumerate(row)]
+        for at, row in enumerate(grid)
+    ]
 
 
 def _read_ages_down(grid: Grid, sheet: str) -> pd.DataFrame | None:

@@ -12,6 +12,7 @@ Grid = list[list[str]]
 _HEADER_WITHIN = 100
 _DESCRIPTIONS = re.compile(
     r"country|cntry|popname|source|notes?|comments?|units?|flags?|status|version|n|width|interval"
+    r"|remarks?|footnotes?|(be|an)merkung(en)?|hinweise?|quelle|einheit"
 )
 
 
@@ -30,7 +31,8 @@ def read_long(grid: Grid, sheet: str) -> pd.DataFrame | None:
     roles = {role: i for i, role in enumerate(words.roles_of(header)) if role}
 
     body = pd.DataFrame(_aligned([row for row in grid[start + 1 :] if row != header], header))
-    body = body.reindex(columns=range(len(header))).fillna("")
+    if body.empty:
+        return None
     # Footnotes go; a row with a value, or with an age and no value, stays.
     is_age = {cell: words.age_of(cell) is not None for cell in body[roles["age"]].unique()}
     has_value = body[list(values)].apply(lambda cells: cells.str.match(r"-?[.,]?\d")).any(axis=1)
@@ -77,7 +79,7 @@ def _is_header(grid: Grid, index: int) -> bool:
 
 
 def _aligned(rows: Grid, header: list[str]) -> Grid:
-    """The rows, each cut to the cells that stand under the header."""
+    """The rows, each cut or padded to the cells that stand under the header."""
     width = len(header)
     longer = [row for row in rows if len(row) > width and row[width]]
     if any(row[width - 1] == "0" and row[width].isdigit() for row in longer):
@@ -88,7 +90,7 @@ def _aligned(rows: Grid, header: list[str]) -> Grid:
     numbered = len(longer) == len(rows) == len({row[0] for row in rows if row[0].isdigit()})
     # R's write.table gives its row numbers no header.
     skip = int(numbered and words.role_of(header[0]) != "age")
-    return [row[skip : skip + width] for row in rows]
+    return [(row + [""] * width)[skip : skip + width] for row in rows]
 
 
 def _value_columns(header: list[str], titles: list[str]) -> dict[int, tuple[str, str | None]]:
