@@ -57,7 +57,7 @@ def test_labelled_columns_work_by_label_and_by_code(write, tmp_path):
     labels = {
         "ill": {0: "well", 1: "ill"},
         "smoker": {0: "never", 1: "ever"},
-        "yes": {1: "y", 2: "n"},
+        "yes": {1: "seen", 2: "unseen"},
     }
     path = tmp_path / "data"
     write(frame.assign(yes=2 - frame.ill), path, variable_value_labels=labels)
