@@ -1,5 +1,6 @@
-"""Programs rely on these names. Run this file to record an addition."""
+"""Programs rely on these names. Run this file to record an addition; the record only grows."""
 
+import ast
 import inspect
 from pathlib import Path
 
@@ -54,9 +55,38 @@ def everything():
     return [*lines, *flags()]
 
 
-def test_the_public_names_are_those_on_record():
-    assert everything() == RECORD.read_text("utf-8").splitlines()
+def parts(line):
+    """A line's name, its positional parameters and its keyword-only ones, with their defaults."""
+    name, bracket, rest = line.partition("(")
+    if not bracket or " " in name:
+        return line, [], {}
+    arguments = ast.parse(f"def f({rest}: pass").body[0].args
+    defaults = [None] * (len(arguments.args) - len(arguments.defaults)) + arguments.defaults
+    positional, keywords = (
+        [(a.arg, default and ast.unparse(default)) for a, default in zip(*pairs, strict=True)]
+        for pairs in ((arguments.args, defaults), (arguments.kwonlyargs, arguments.kw_defaults))
+    )
+    rest = {star.arg: "*" for star in (arguments.vararg, arguments.kwarg) if star}
+    return name, positional, dict(keywords) | rest
+
+
+def recorded():
+    return RECORD.read_text("utf-8").splitlines()
+
+
+def test_every_public_name_is_on_record():
+    assert [line for line in everything() if line not in recorded()] == []
+
+
+def test_every_call_on_record_still_works():
+    today = {name: rest for name, *rest in map(parts, everything())}
+    for name, positional, keywords in map(parts, recorded()):
+        ours, named = today[name]
+        assert ours[: len(positional)] == positional, name
+        further = dict(ours[len(positional) :]) | named
+        assert keywords.items() <= further.items(), name
+        assert all(further[key] is not None for key in further.keys() - keywords.keys()), name
 
 
 if __name__ == "__main__":
-    RECORD.write_text("\n".join(everything()) + "\n", "utf-8")
+    RECORD.write_text("\n".join(dict.fromkeys([*recorded(), *everything()])) + "\n", "utf-8")
