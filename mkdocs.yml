@@ -12,6 +12,7 @@ nav:
       - misclassification.md
   - In and out:
       - formulas.md
+      - outcomes.md
       - life-tables.md
       - files.md
       - reports.md

@@ -10,7 +10,10 @@ from riskformula import datasets
 from riskformula.errors import RiskformulaError, listing, suggestion
 from riskformula.io import read_table
 
-_SETTINGS = ("sheet", "header_row", "delimiter", "decimal", "encoding", "day_first", "na_values")
+_SETTINGS = (
+    "sheet", "header_row", "delimiter", "decimal", "encoding", "day_first", "na_values",
+    "date_format",
+)  # fmt: skip
 
 
 def add_file_options(parser: Any) -> None:
@@ -30,6 +33,13 @@ def add_file_options(parser: Any) -> None:
         metavar="[COLUMN=]VALUE",
         help="further values that mean missing",
     )
+    group.add_argument(
+        "--date-format",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN=FORMAT",
+        help="excel, sas, stata or r for day numbers; partial for day 99; or %%d%%m%%Y",
+    )
 
 
 def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
@@ -37,6 +47,7 @@ def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
     settings = {key: v for key in _SETTINGS if (v := getattr(arguments, key, None)) is not None}
     if os.path.exists(os.path.expanduser(name)):
         settings["na_values"] = _codes(settings.get("na_values", []))
+        settings["date_format"] = _formats(settings.get("date_format", []))
         return read_table(name, **settings)
     if name not in datasets.names():
         raise RiskformulaError(
@@ -48,6 +59,13 @@ def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
         flag = next(iter(settings)).replace("_", "-")
         raise RiskformulaError(f"--{flag} is for files, and {name!r} is a bundled data set.")
     return datasets.load(name)
+
+
+def _formats(items: list[str]) -> dict[str, str]:
+    for item in items:
+        if "=" not in item:
+            raise RiskformulaError(f"--date-format takes COLUMN=FORMAT, as dx=excel; got {item!r}.")
+    return dict(item.rsplit("=", 1) for item in items)
 
 
 def _codes(items: list[str]) -> list[str] | dict[str, list[str]]:

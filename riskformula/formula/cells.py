@@ -11,7 +11,7 @@ from riskformula.errors import RiskformulaError, shown
 from riskformula.formula.expression import Expression
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame
-from riskformula.formula.outcome import binary_outcome
+from riskformula.formula.outcome import binary_outcome, warn_of_ones
 
 MOST_LEVELS = 200
 MOST_CELLS = 20_000_000
@@ -35,6 +35,8 @@ class CellCounts:
                 f"{frame.formula.text!r} counts subjects, so it takes no offset()."
             )
         outcome, strata = binary_outcome(frame), frame.strata()
+        if frame.formula.outcome_kind == "column":
+            warn_of_ones(frame, frame.formula.outcome[0])
         names = [part.title for part in parts]
         factors = [frame.factor(part) for part in parts]
         for name, factor in zip(names, factors, strict=True):

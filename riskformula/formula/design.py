@@ -11,6 +11,7 @@ from formulaic.transforms.contrasts import TreatmentContrasts
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, label
+from riskformula.formula.codes import warn_of_missing_codes
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, find_level
 from riskformula.formula.frame import ModelFrame
@@ -24,6 +25,7 @@ class Design:
     """Builds design rows. With `baseline`, the intercept is coded for and then left out (Cox)."""
 
     def __init__(self, frame: ModelFrame, *, baseline: bool = False) -> None:
+        warn_of_missing_codes(frame, regression=True)
         self.frame, self.formula = frame, frame.formula
         self.expressions = expressions(self.formula)
         values = {key: frame.values(part) for key, part in self.formula.parts.items()}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, listing, shown, suggestion, unknown_column
 from riskformula.io.columns import blank_codes, convert_dates, typed_columns
+from riskformula.io.declared_dates import apply_date_formats
 from riskformula.io.delimited import delimited_grid
 from riskformula.io.files import open_files
 from riskformula.io.formats import File, format_of
@@ -43,6 +44,7 @@ def read_file(path: str | os.PathLike[str], settings: Settings) -> pd.DataFrame:
             raise unknown_column(name, frame.columns, "given in na_values=")
     blank_codes(frame, settings)
     convert_quantities(frame)
+    apply_date_formats(frame, settings.date_format, settings.day_first)
     convert_dates(frame, settings.day_first)
     return frame
 

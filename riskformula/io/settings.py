@@ -26,6 +26,7 @@ class Settings:
     encoding: str | None = None
     day_first: bool | None = None
     na_values: Any = None
+    date_format: Any = None
 
     def __post_init__(self) -> None:
         self.delimiter = _DELIMITER_NAMES.get(str(self.delimiter), self.delimiter)

@@ -1,6 +1,7 @@
 """Whatever the user gives as data, as a pandas frame."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ def read_table(
     encoding: str | None = None,
     day_first: bool | None = None,
     na_values: Any = None,
+    date_format: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read a table from text, Excel, SAS, Stata, SPSS or Parquet, also in a zip or gzip archive.
 
@@ -43,6 +45,10 @@ def read_table(
         Whether 01/02/2009 is the first of February.
     na_values : value, list or dict, optional
         Further values that mean missing: everywhere, or by column as in ``{"age": [999]}``.
+    date_format : dict, optional
+        Formats of date columns, as in ``{"diagnosed": "excel"}``: "excel", "excel1904", "sas",
+        "stata" or "r" for day numbers; "partial" where days are absent or 99; or a pattern such
+        as "%d%m%Y".
 
     Returns
     -------
@@ -63,7 +69,9 @@ def read_table(
     from riskformula.io.reader import read_file
     from riskformula.io.settings import Settings
 
-    settings = Settings(sheet, header_row, delimiter, decimal, encoding, day_first, na_values)
+    settings = Settings(
+        sheet, header_row, delimiter, decimal, encoding, day_first, na_values, date_format
+    )
     frame = read_file(path, settings)
     for position in np.flatnonzero(frame.dtypes == np.dtype(object)):  # pandas 3 has a text type
         frame.isetitem(position, frame.iloc[:, position].infer_objects())

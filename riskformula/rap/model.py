@@ -245,7 +245,10 @@ def _family(frame: ModelFrame, name: str | None, link: str | None, ties: str) ->
 def _arrangements(frame: ModelFrame, outcome: Outcome) -> float:
     """The binomial coefficients that R and statsmodels add to a log-likelihood of counts."""
     if frame.formula.outcome_kind != "cbind":
-        return 0.0
+        if len(outcome.rows) == len(frame):
+            return 0.0
+        # Proportions: the weights are the totals.
+        return special.gammaln(frame.weights + 1).sum() - special.gammaln(outcome.weights + 1).sum()
     repeats = frame.weights[outcome.rows]
     counts = outcome.weights / repeats
     totals = np.bincount(outcome.rows, counts, len(frame))

@@ -112,6 +112,15 @@ def test_proportions_give_the_binomial_fit_of_statsmodels():
     ).fit(tol=1e-13)
     ours = RAP("deaths / pyears ~ smoker + age", doctors, weights="pyears").fit()
     assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse], rtol=1e-6)
+    counts = RAP("cbind(deaths, pyears - deaths) ~ smoker + age", doctors).fit()
+    assert ours.llf == pytest.approx(counts.llf)
+
+
+def test_models_warn_of_codes_and_of_ones(flchain):
+    with pytest.warns(RiskformulaWarning, match="'g' holds 9"):
+        RAP("death ~ high_flc + age + g", flchain.assign(g=np.array([0, 1, 9])[flchain.index % 3]))
+    with pytest.warns(RiskformulaWarning, match="1 in every row"):
+        RatioCI("death ~ sex", flchain.query("death == 1"))
 
 
 @given(st.integers(2, 900), st.integers(2, 900), st.floats(0, 1), st.sampled_from([3, 5, 15]))

@@ -62,11 +62,9 @@ def test_labelled_columns_work_by_label_and_by_code(write, tmp_path):
     path = tmp_path / "data"
     write(frame.assign(yes=2 - frame.ill), path, variable_value_labels=labels)
     assert read_table(path).smoker.cat.categories.tolist() == ["never", "ever"]
-    for outcome in ("ill", "ill == 1", "ill == 'ill'", "yes == 1"):
+    for outcome in ("ill", "ill == 1", "ill == 'ill'", "yes == 1", "yes"):
         result = RatioCI(f"{outcome} ~ smoker", path, weights="n").fit()
         assert result.estimate.iloc[0] == pytest.approx(3)
-    with pytest.raises(RiskformulaError, match="Say which value is the event"):
-        RatioCI("yes ~ smoker", path, weights="n").fit()
 
 
 def test_a_labelled_code_among_numbers_warns_when_used(tmp_path):
