@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from riskformula.errors import RiskformulaError, count, shown
+from riskformula.io.levels import cleaned
 
 
 def unpacked(column: pd.Series) -> pd.Series:
@@ -15,6 +17,20 @@ def unpacked(column: pd.Series) -> pd.Series:
     return column
 
 
+def as_printed(column: pd.Series) -> pd.Series:
+    """Single precision as the decimals that it prints: 6.1, and not 6.0999999046."""
+    if column.dtype == object:
+        return column.map(cleaned) if column.map(type).isin([np.float32]).any() else column
+    dtype = getattr(column.dtype, "numpy_dtype", column.dtype)
+    if dtype not in (np.float32, np.float16):
+        return column
+    distinct, codes = np.unique(column.to_numpy(dtype, na_value=np.nan), return_inverse=True)
+    # Both write the shortest decimal that reads back the same; Arrow is the faster by far.
+    texts = pa.array(distinct).cast(pa.string()) if dtype == np.float32 else distinct.astype(str)
+    decimals = pa.array(texts).cast(pa.float64()).to_numpy()
+    return pd.Series(decimals[codes], column.index, name=column.name)
+
+
 def tidy(column: pd.Series) -> pd.Series:
     """A copy in a plain dtype: small integers would overflow, and nullable ones confuse NumPy."""
     column = unpacked(column.reset_index(drop=True))
@@ -24,9 +40,13 @@ def tidy(column: pd.Series) -> pd.Series:
         kinds = {"integer": "i", "boolean": "b", "floating": "f", "decimal": "f"}
         kind = (kinds | {"mixed-integer-float": "f"}).get(inferred, kind)
     if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories()
+        column = column.cat.remove_unused_categories()
+        if column.cat.categories.dtype.kind != "f":
+            return column
+        return column.cat.rename_categories(as_printed(pd.Series(column.cat.categories)).tolist())
     if kind not in "iufb":
         return column.copy()
+    column = as_printed(column) if kind == "f" else column
     column = column.astype({"f": np.float64, "b": bool}.get(kind, np.int64))
     if kind == "f" and (infinite := np.isinf(column.to_numpy()).sum()):
         raise RiskformulaError(

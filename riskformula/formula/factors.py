@@ -9,7 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskformula.arrays import Ints
-from riskformula.errors import RiskformulaError, label, listing, shown
+from riskformula.errors import RiskformulaError, listing, shown
+from riskformula.io.levels import match_level as match_level
 
 
 @dataclass(frozen=True)
@@ -57,27 +58,6 @@ class Factor:
     def comparisons(self) -> list[int]:
         """The positions of all levels but the reference."""
         return [i for i in range(len(self.levels)) if i != self.reference]
-
-
-def match_level(value: Any, levels: Sequence[Any]) -> int | None:
-    """The position of `value`; "1" finds 1, since a command line has only text.
-
-    R's spelling of a band, "(25,Inf]", finds ours.
-    """
-    for same in (
-        lambda level: level == value,
-        lambda level: label(level) == label(value),
-        lambda level: _band(label(level)) == _band(label(value)),
-    ):
-        for position, level in enumerate(levels):
-            if same(level) is True or same(level) is np.True_:
-                return position
-    return None
-
-
-def _band(text: str) -> str:
-    is_band = text.startswith(("(", "[")) and text.endswith((")", "]"))
-    return text.replace(" ", "").replace("Inf", "inf") if is_band else text
 
 
 def find_level(value: Any, levels: Sequence[Any], name: str) -> int:

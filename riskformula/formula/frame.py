@@ -10,7 +10,6 @@ from riskformula.arrays import Bools, Floats
 from riskformula.errors import (
     RiskformulaError,
     choose,
-    count,
     is_number,
     listing,
     shown,
@@ -26,11 +25,16 @@ from riskformula.formula.columns import (
     needs_codes,
     strays,
 )
+from riskformula.formula.comparisons import quoted_in, respell
 from riskformula.formula.dtypes import tidy, unpacked
 from riskformula.formula.expression import Expression, Values
-from riskformula.formula.factors import Factor, cross, match_level
+from riskformula.formula.factors import Factor, cross
+from riskformula.formula.frequencies import frequencies
+from riskformula.formula.frequencies import require_counts as require_counts
+from riskformula.formula.missing import filled, indicator_of, mark_tests, undefined_rows
 from riskformula.formula.parse import parse
 from riskformula.io import as_frame
+from riskformula.io.levels import level_keys, match_level, match_name, spelling, unified
 
 _MOST_ROWS_TO_LEARN_FROM = 2_000_000
 _WIDEST_OFFSET = 50  # No two rows' person-times differ by a factor of exp(50).
@@ -39,7 +43,8 @@ _WIDEST_OFFSET = 50  # No two rows' person-times differ by a factor of exp(50).
 class ModelFrame:
     """Complete rows of the columns in use, with the formula's expressions learned on them.
 
-    `extra` maps an argument's name to a further column that must be complete.
+    `extra` maps an argument's name to a further column that must be complete; `data` holds it
+    under the name given. `verbatim` leaves text as it is spelt, as another library's fit saw it.
     """
 
     def __init__(
@@ -52,38 +57,63 @@ class ModelFrame:
         reference: Mapping[str, Any] | None = None,
         extra: Mapping[str, str] | None = None,
         fractional_weights: bool = False,
+        verbatim: bool = False,
     ) -> None:
         choose("missing=", missing, ("drop", "raise"))
         source = as_frame(data)
-        named = {**(extra or {}), **({} if weights is None else {"weights=": weights})}
-        for argument, column in named.items():
-            require_column(source, column, argument)
+        given = {**(extra or {}), **({} if weights is None else {"weights=": weights})}
+        named = {argument: column_named(source, name, argument) for argument, name in given.items()}
         self.formula = parse(formula, list(source.columns), not_in_dot=list(named.values()))
-        columns = list(dict.fromkeys([*self.formula.variables, *named.values()]))
-        for column in columns:
+        for column in self.formula.variables:
             require_column(source, column, "the formula")
+        tests = [(use, mark_tests(use)) for use in self._expressions()]
+        tested = list(dict.fromkeys(name for _, names in tests for name in names))
+        needed = [name for use, names in tests for name in use.variables if name not in names]
+        columns = list(dict.fromkeys([*self.formula.variables, *named.values()]))
+        gappy = [name for name in tested if name in columns]
+        gappy = [name for name in gappy if name not in (*needed, *named.values())]
+        for name in tested:
+            source[indicator_of(name)] = unpacked(source[name]).isna().to_numpy()
 
         source = self._unpadded(source, columns, [named.get("weights="), named.get("age=")])
-        keep = self._complete_rows(source[columns], missing)
+        absent = {name: unpacked(source[name]).isna().to_numpy() for name in columns}
+        lacking = {name: rows & (name not in gappy) for name, rows in absent.items()}
+        keep = self._complete_rows(lacking, len(source), missing)
         self.weighted = weights is not None
         self.weights = np.ones(keep.sum())
         if weights is not None:
-            self.weights = _frequencies(tidy(source[weights][keep]), fractional_weights)
+            counts = tidy(source[named["weights="]][keep])
+            self.weights = frequencies(counts, source, fractional_weights)
             keep[keep] = self.weights > 0
             self.weights = self.weights[self.weights > 0]
-        if not keep.any():
-            raise RiskformulaError(f"No rows are left to analyse. Rows dropped: {self.dropped}.")
-        self.kept = keep
-        self.data = pd.DataFrame(
-            {name: tidy(source[name] if keep.all() else source[name][keep]) for name in columns},
-            copy=False,
-        )
+        self._keep(keep)
+        used = {name: source[name] if keep.all() else source[name][keep] for name in columns}
+        used |= {name: filled(used[name], absent[name][keep]) for name in gappy}
+        self.data = pd.DataFrame({name: tidy(column) for name, column in used.items()}, copy=False)
         self.reference = self._checked_reference(reference)
         self._heed_file(source.attrs)
+        if not verbatim:
+            self._unify_levels()
+        if gappy:
+            self._drop_undefined(gappy, lacking, missing)
+        for argument, name in given.items():
+            if name != named[argument]:
+                self.data[name] = self.data[named[argument]]
         self.learn_expressions()
 
     def __len__(self) -> int:
         return len(self.data)
+
+    def _expressions(self) -> list[Expression]:
+        formula = self.formula
+        return [*formula.outcome, *formula.offsets, *formula.strata, *formula.parts.values()]
+
+    def _unify_levels(self) -> None:
+        for name in self.formula.variables:
+            uses = [use for use in self._expressions() if name in use.variables]
+            self.data[name] = unified(self.data[name], keep_case=any(map(_heeds_case, uses)))
+        for expression in self._expressions():
+            respell(expression, self.data)
 
     def _unpadded(
         self, source: pd.DataFrame, columns: list[str], numeric: list[str | None]
@@ -115,24 +145,41 @@ class ModelFrame:
             source.attrs = {**source.attrs, "doubts": doubts}
         return source
 
-    def _complete_rows(self, frame: pd.DataFrame, missing: str) -> Bools:
-        absent = pd.DataFrame({name: unpacked(frame[name]).isna() for name in frame}, frame.index)
-        per_column = absent.sum()
-        detail = ", ".join(f"{name}: {n:,}" for name, n in per_column[per_column > 0].items())
+    def _complete_rows(self, lacking: Mapping[str, Bools], rows: int, missing: str) -> Bools:
+        detail = ", ".join(f"{name}: {gap.sum():,}" for name, gap in lacking.items() if gap.any())
         if detail and missing == "raise":
             raise RiskformulaError(
                 f"Values are missing ({detail}). Fill them in, or use missing='drop'."
             )
-        incomplete = absent.to_numpy().any(axis=1)
+        incomplete = np.any([np.zeros(rows, dtype=bool), *lacking.values()], axis=0)
         self.dropped = f"{incomplete.sum():,}" + (f" (missing {detail})" if detail else "")
         return ~incomplete
+
+    def _keep(self, rows: Bools) -> None:
+        if not rows.any():
+            raise RiskformulaError(f"No rows are left to analyse. Rows dropped: {self.dropped}.")
+        self.kept = rows
+
+    def _drop_undefined(self, gappy: list[str], lacking: dict[str, Bools], missing: str) -> None:
+        """Drop the rows in which an expression needs a missing value in spite of its is.na()."""
+        for expression in self._expressions():
+            undefined = undefined_rows(expression, self.data, gappy)
+            for name in set(gappy) & set(expression.variables):
+                lacking[name][self.kept] |= undefined & self.data[indicator_of(name)].to_numpy()
+        complete = self._complete_rows(lacking, len(self.kept), missing)
+        rows = complete[self.kept]
+        self._keep(self.kept & complete)
+        self.weights = self.weights[rows]
+        self.data = pd.DataFrame({name: tidy(column[rows]) for name, column in self.data.items()})
 
     def _checked_reference(self, reference: Mapping[str, Any] | None) -> dict[str, Any]:
         if reference is not None and not isinstance(reference, Mapping):
             raise RiskformulaError('reference= takes a mapping, such as {"sex": "F"}.')
-        for name in reference or {}:
-            self.require_predictor(name, "reference=")
-        return dict(reference or {})
+        known = self.formula.predictors
+        return {
+            self.require_predictor(match_name(name, known) or name, "reference="): level
+            for name, level in (reference or {}).items()
+        }
 
     def require_predictor(self, name: Any, argument: str) -> str:
         """`name`, if it is a column inside the terms."""
@@ -157,18 +204,19 @@ class ModelFrame:
         """Repeat the reader's doubts about the columns in use, and check those left as text."""
         formula = self.formula
         terms = list(formula.parts.values())
-        expressions = [*formula.outcome, *formula.offsets, *formula.strata, *terms]
         for note in attrs.get("notes", ()):
             warn(note)
         for name, column in list(self.data.items()):
-            uses = [use for use in expressions if name in use.variables]
+            uses = [use for use in self._expressions() if name in use.variables]
             if uses and all(map(makes_levels, uses)):
                 continue
             if doubt := attrs.get("doubts", {}).get(name):
                 warn(doubt)
             codes = attrs.get("value_labels", {}).get(name, {})
             labelled = codes and column.isin(list(codes)).all()
-            if labelled and needs_codes(codes, uses, formula.outcome):
+            quoted = (match_level(text, list(codes)) for use in uses for text in quoted_in(use))
+            by_label = labelled and any(position is not None for position in quoted)
+            if labelled and not by_label and needs_codes(codes, uses, formula.outcome):
                 self.data[name] = tidy(column.astype(object).map(codes))
             elif uses and not any(term.column == name for term in terms):
                 check_text(column, as_term=False)
@@ -241,6 +289,20 @@ class ModelFrame:
         return total
 
 
+def _heeds_case(expression: Expression) -> bool:
+    """Whether it works on the letters of a text, or lists two levels that differ in case alone."""
+    listed = expression.text.partition("labels")[0]  # Labels may be the levels in capitals.
+    texts = [text for text in quoted_in(expression) if text in listed and makes_levels(expression)]
+    return ".str." in expression.text or len(set(level_keys(texts))) < len({*map(spelling, texts)})
+
+
+def column_named(frame: pd.DataFrame, name: Any, argument: str) -> str:
+    """The data's own name for the column that an argument names, in any letter case."""
+    found: str = match_name(name, frame.columns) or name
+    require_column(frame, found, argument)
+    return found
+
+
 def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:
     if not isinstance(name, str):
         raise RiskformulaError(
@@ -251,27 +313,3 @@ def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:
         raise unknown_column(name, frame.columns, f"given as {argument}")
     if (frame.columns == name).sum() > 1:
         raise RiskformulaError(f"Several columns are called {shown(name)}. Rename all but one.")
-
-
-def require_counts(values: Floats, name: str, *, whole: bool = True) -> None:
-    bad = ~np.isfinite(values) | (values < 0) | (whole & (values != np.round(values)))
-    if bad.any():
-        raise RiskformulaError(
-            f"{name} must hold counts: whole numbers, none negative. It has "
-            f"{listing(pd.unique(values[bad]), most=3)} in {count(bad.sum())}."
-        )
-
-
-def _frequencies(column: pd.Series, fractional: bool) -> Floats:
-    name = f"The frequency column {shown(column.name)}"
-    if column.dtype.kind not in "iufb":
-        check_text(column, as_term=False)
-        raise RiskformulaError(f"{name} must hold numbers. It holds {listing(strays(column))}.")
-    values = column.to_numpy(dtype=float)
-    require_counts(values, name, whole=not fractional)
-    if (values != np.round(values)).any():
-        warn(
-            f"{name} has fractions. They are read as numbers of subjects; if they are sampling "
-            "weights, the standard errors are wrong."
-        )
-    return values

@@ -10,13 +10,12 @@ import pandas as pd
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, listing, shown
 from riskformula.formula.cells import MOST_LEVELS
-from riskformula.formula.factors import match_level
+from riskformula.io.levels import level_keys, match_level
 from riskformula.misclassification.accuracy import ROUNDING, Accuracy
 
 _SUM_TOLERANCE = 1e-6
 
 _NO_AND_YES = (
-    (0, 1),
     ("0", "1"),
     ("no", "yes"),
     ("n", "y"),
@@ -39,7 +38,7 @@ class Variable:
     @classmethod
     def of(cls, name: str, levels: Sequence[Any], reference: int = 0) -> "Variable":
         # A sensitivity speaks of "yes", whichever level the estimate is compared with.
-        words = [x.strip().casefold() if isinstance(x, str) else x for x in levels]
+        words = level_keys(levels)
         for no, yes in _NO_AND_YES:
             if len(words) == 2 and set(words) == {no, yes}:
                 return cls(name, tuple(levels), words.index(yes))

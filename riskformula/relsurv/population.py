@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, listing, shown, suggestion, warn
+from riskformula.io.levels import match_name
 from riskformula.relsurv.cohort import Cohort
 from riskformula.relsurv.lexis import Rates
 from riskformula.relsurv.lifetable import LifeTable
@@ -19,7 +20,7 @@ def matched_columns(table: LifeTable, columns: pd.Index, match: Any) -> dict[str
     """The data's column for each of the table's strata."""
     if match is not None and not isinstance(match, Mapping):
         raise RiskformulaError('match= takes a mapping, such as {"sex": "geschlecht"}.')
-    found = dict(match or {})
+    found = {match_name(name, table.by) or name: column for name, column in (match or {}).items()}
     for name in found:
         if name not in table.by:
             raise RiskformulaError(
@@ -28,13 +29,13 @@ def matched_columns(table: LifeTable, columns: pd.Index, match: Any) -> dict[str
                 'match={"sex": "geschlecht"}.'
             )
     for name in table.by:
-        alike = [column for column in columns if column.casefold() == name.casefold()]
-        if name not in found and name not in columns and len(alike) != 1:
+        column = found.get(name, match_name(name, columns))
+        if name not in found and column is None:
             raise RiskformulaError(
                 f"The life table is by {shown(name)}, but the data have no such column."
                 f"{suggestion(name, columns)} Name it, as in match={{{shown(name)}: 'its column'}}."
             )
-        found.setdefault(name, name if name in columns or not alike else alike[0])
+        found[name] = match_name(column, columns) or column
     return found
 
 

@@ -1,7 +1,5 @@
 """A life table's strata, and the matching of data to them."""
 
-import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,24 +9,10 @@ import pandas as pd
 
 from riskformula.arrays import Ints
 from riskformula.errors import RiskformulaError, count, label, listing, shown, suggestion
+from riskformula.io.levels import cleaned, level_keys
 from riskformula.relsurv.lifetable import sexes
 
-
-def decoded(value: Any) -> Any:
-    """Text without padding for text or bytes; any other value as it is."""
-    if isinstance(value, bytes):
-        try:
-            value = value.decode()
-        except UnicodeDecodeError:
-            value = value.decode("latin-1")
-    return unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else value
-
-
-def _key(value: Any) -> str:
-    """What is compared: letter case aside, and 1, 1.0 and '01' alike."""
-    text = label(decoded(value)).casefold()
-    whole = re.fullmatch(r"0*(\d+)(?:\.0*)?", text)
-    return whole[1] if whole else text
+decoded = cleaned
 
 
 def _distinct(column: pd.Series, where: str) -> tuple[Ints, list[Any]]:
@@ -39,39 +23,40 @@ def _distinct(column: pd.Series, where: str) -> tuple[Ints, list[Any]]:
             f"The column {shown(column.name)} is missing in {count(missing)} of {where}. "
             "Fill in or drop those rows."
         )
-    return codes, [decoded(value) for value in values]
+    return codes, [cleaned(value) for value in values]
 
 
 @dataclass(frozen=True)
 class Factor:
-    """One stratifying column: its levels as written, and the keys that match them."""
+    """One stratifying column: its levels as written."""
 
     name: str
     levels: list[Any]
-    keys: list[str]
     is_sex: bool
 
     @classmethod
     def of(cls, column: pd.Series) -> tuple["Factor", Ints]:
         """The factor that a table's column forms, and each row's level."""
         codes, values = _distinct(column, "the life table")
-        keys = [_key(value) for value in values]
+        keys = level_keys(values, codes=True)
         is_sex = sexes.is_sex(str(column.name), set(keys))
         meanings = sexes.unify(keys) if is_sex else keys
         _, first, merged = np.unique(meanings, return_index=True, return_inverse=True)
         order = sorted(range(len(first)), key=lambda at: _natural(keys[first[at]]))
         kept = first[order]
-        factor = cls(str(column.name), [values[i] for i in kept], [keys[i] for i in kept], is_sex)
+        factor = cls(str(column.name), [values[i] for i in kept], is_sex)
         return factor, np.argsort(order)[merged][codes]
 
     def match(self, column: pd.Series) -> Ints:
         """The level of each row of the user's column."""
         codes, values = _distinct(column, "the data")
-        keys, known = [_key(value) for value in values], self.keys
+        both = level_keys([*values, *self.levels], codes=True)
+        keys, known = both[: len(values)], both[len(values) :]
         if self.is_sex:
             keys = sexes.translate(keys, known, str(column.name), listing(self.levels))
             known = sexes.unify(known)
-        places = pd.Index(known).get_indexer(pd.Index(keys))
+        place_of = {key: place for place, key in enumerate(known)}
+        places = np.array([place_of.get(key, -1) for key in keys], dtype=np.intp)
         if (places < 0).any():
             lacking = [value for value, place in zip(values, places, strict=True) if place < 0]
             hint = "" if self.is_sex else suggestion(lacking[0], self.levels)
@@ -119,7 +104,7 @@ class Strata:
         if (found < 0).any():
             row = np.argmax(found < 0)
             example = ", ".join(
-                f"{columns[factor.name].name} = {shown(decoded(columns[factor.name].iloc[row]))}"
+                f"{columns[factor.name].name} = {shown(cleaned(columns[factor.name].iloc[row]))}"
                 for factor in self.factors
             )
             raise RiskformulaError(
