@@ -17,6 +17,7 @@ from riskformula.errors import (
     unknown_column,
     warn,
 )
+from riskformula.formula.codes import warn_of_missing_codes
 from riskformula.formula.columns import (
     check_text,
     is_measurement,
@@ -26,6 +27,7 @@ from riskformula.formula.columns import (
     strays,
 )
 from riskformula.formula.comparisons import quoted_in, respell
+from riskformula.formula.dates import prepare_dates
 from riskformula.formula.dtypes import tidy, unpacked
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, cross
@@ -76,6 +78,7 @@ class ModelFrame:
             source[indicator_of(name)] = unpacked(source[name]).isna().to_numpy()
 
         source = self._unpadded(source, columns, [named.get("weights="), named.get("age=")])
+        source = prepare_dates(source, self.formula)
         absent = {name: unpacked(source[name]).isna().to_numpy() for name in columns}
         lacking = {name: rows & (name not in gappy) for name, rows in absent.items()}
         keep = self._complete_rows(lacking, len(source), missing)
@@ -100,6 +103,7 @@ class ModelFrame:
             if name != named[argument]:
                 self.data[name] = self.data[named[argument]]
         self.learn_expressions()
+        warn_of_missing_codes(self, named.get("age="))
 
     def __len__(self) -> int:
         return len(self.data)

@@ -120,7 +120,7 @@ def _rebuild(model: Any, formula: str, family: Family) -> tuple[Design, Floats]:
     else:
         used = source[~np.isin(np.arange(len(source)), getattr(model.data, "missing_row_idx", []))]
     text = "_outcome_ ~" + formula.split("~", 1)[-1]
-    frame, theirs = ModelFrame(text, used), np.asarray(model.exog, float)
+    frame, theirs = ModelFrame(text, used, verbatim=True), np.asarray(model.exog, float)
     # patsy and formulaic place knots before they drop incomplete rows.
     for learn_before_dropping in (False, True):
         if learn_before_dropping:

@@ -20,9 +20,10 @@ def matched_columns(table: LifeTable, columns: pd.Index, match: Any) -> dict[str
     """The data's column for each of the table's strata."""
     if match is not None and not isinstance(match, Mapping):
         raise RiskformulaError('match= takes a mapping, such as {"sex": "geschlecht"}.')
-    found = {match_name(name, table.by) or name: column for name, column in (match or {}).items()}
+    known = table.by + table._constants
+    found = {match_name(name, known) or name: column for name, column in (match or {}).items()}
     for name in found:
-        if name not in table.by:
+        if name not in known:
             raise RiskformulaError(
                 f"match= names {shown(name)}, but the life table is by "
                 f"{listing(table.by) or 'age and year alone'}. Put the table's name first, as in "

@@ -28,7 +28,7 @@ def fit(data=PATIENTS, times="t", **options):
 
 
 @pytest.mark.parametrize("unit", ["days", "years"])
-@pytest.mark.parametrize("layout", [None])
+@pytest.mark.parametrize("layout", [None, "%Y%m%d", "%d.%m.%Y"])
 def test_dates_count_from_diagnosis(unit, layout):
     data = PATIENTS.assign(t=PATIENTS.t.mask(PATIENTS.index == 0, 0))
     data = data.assign(exit=data.dx + pd.to_timedelta(data.t, "D"))
