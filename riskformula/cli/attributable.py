@@ -1,11 +1,13 @@
 """``riskformula attributable``."""
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
 from riskformula.attributable.model import AttributableRisk
 from riskformula.cli import options
 from riskformula.cli.reading import load_data
+from riskformula.io.levels import match_name
 
 
 def register(commands: Any) -> None:
@@ -23,11 +25,14 @@ def register(commands: Any) -> None:
     options.add_misclassification(model)
 
 
+def _group(item: str, columns: Iterable[str]) -> str | list[str]:
+    names = options.split_outside(item, ",")
+    return item if len(names) == 1 or match_name(item, columns) else names
+
+
 def run(arguments: argparse.Namespace) -> None:
     data = load_data(arguments)
-    exposure = arguments.exposure and [
-        item.split(",") if "," in item and item not in data else item for item in arguments.exposure
-    ]
+    exposure = arguments.exposure and [_group(item, data.columns) for item in arguments.exposure]
     model = AttributableRisk(
         arguments.formula,
         data,

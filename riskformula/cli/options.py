@@ -14,6 +14,7 @@ from riskformula.reporting.report import Section
 from riskformula.reporting.result import Result
 
 _COMMA_OUTSIDE_BAND = re.compile(r",(?![^,(\[]*[)\]])")
+_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[<>!=]=|.""", re.DOTALL)
 
 
 class Parser(argparse.ArgumentParser):
@@ -91,12 +92,32 @@ def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
+def split_outside(text: str, mark: str) -> list[str]:
+    """Split at each `mark` outside brackets and quotes. The = of >= or == is no mark."""
+    pieces, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token in "([{") - (token in ")]}")
+        if token == mark and depth == 0:
+            pieces.append("")
+        else:
+            pieces[-1] += token
+    return pieces
+
+
+def _pair(item: str) -> tuple[str, str]:
+    """The name, which may be an expression, and the value, which may hold anything."""
+    name, *rest = split_outside(item, "=")
+    if not rest:  # A column's name need not close its brackets.
+        name = item.partition("=")[0]
+    return name, item[len(name) + 1 :]
+
+
 def pairs(items: list[str] | None, flag: str) -> dict[str, str] | None:
     for item in items or []:
         if "=" not in item:
             raise RiskformulaError(f"{flag} takes NAME=VALUE, but got {item!r}.")
     found: dict[str, str] = {}
-    for name, value in (item.split("=", 1) for item in items or []):
+    for name, value in map(_pair, items or []):
         if name in found:
             raise RiskformulaError(
                 f"{flag} has one NAME twice: {name!r}. Give it once; a list of values takes commas."

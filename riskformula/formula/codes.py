@@ -29,9 +29,8 @@ def warn_of_missing_codes(
 ) -> None:
     """Warn of a code that lies far from all other values of a covariate, or of the column `age`.
 
-    Call it once, at the end of ``ModelFrame.__init__``, when value labels have become codes.
-    A bare column of few values may there be a set of groups, of which 99 is one. A design matrix
-    takes it as a number, and says so with `regression`.
+    A bare column of few values may be a set of groups, of which 99 is one, so a model frame passes
+    it over. A design matrix takes it as a number: with `regression`, only such columns are checked.
     """
     formula = frame.formula
     computed_strata = [stratum for stratum in formula.strata if stratum.column is None]
@@ -42,8 +41,8 @@ def warn_of_missing_codes(
             continue
         values = column.to_numpy(dtype=float)
         codes = [code for code in isolated_codes(values, frame.weights) if not _names(uses, code)]
-        in_groups = name != age and all(use.column for use in uses) and not regression
-        if codes and not (in_groups and column.nunique() <= _MOST_GROUPS):
+        bare = name != age and all(use.column for use in uses)
+        if codes and regression == (bare and column.nunique() <= _MOST_GROUPS):
             rest = values[~np.isin(values, codes)]
             warn(
                 f"The column {shown(name)} holds {listing(codes)} in "

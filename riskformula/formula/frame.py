@@ -13,12 +13,14 @@ from riskformula.errors import (
     is_number,
     listing,
     shown,
+    silenced,
     suggestion,
     unknown_column,
     warn,
 )
 from riskformula.formula.codes import warn_of_missing_codes
 from riskformula.formula.columns import (
+    are_proportions,
     check_text,
     is_measurement,
     is_padded,
@@ -31,10 +33,11 @@ from riskformula.formula.dates import prepare_dates
 from riskformula.formula.dtypes import tidy, unpacked
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, cross
-from riskformula.formula.frequencies import frequencies
+from riskformula.formula.frequencies import frequencies, warn_of_sampling_weights
 from riskformula.formula.frequencies import require_counts as require_counts
 from riskformula.formula.missing import filled, indicator_of, mark_tests, undefined_rows
 from riskformula.formula.parse import parse
+from riskformula.formula.steps import expressions, find_expression, find_indicator
 from riskformula.io import as_frame
 from riskformula.io.levels import level_keys, match_level, match_name, spelling, unified
 
@@ -63,6 +66,7 @@ class ModelFrame:
     ) -> None:
         choose("missing=", missing, ("drop", "raise"))
         source = as_frame(data)
+        self._source_columns = source.columns
         given = {**(extra or {}), **({} if weights is None else {"weights=": weights})}
         named = {argument: column_named(source, name, argument) for argument, name in given.items()}
         self.formula = parse(formula, list(source.columns), not_in_dot=list(named.values()))
@@ -86,14 +90,13 @@ class ModelFrame:
         self.weights = np.ones(keep.sum())
         if weights is not None:
             counts = tidy(source[named["weights="]][keep])
-            self.weights = frequencies(counts, source, fractional_weights)
+            self.weights = frequencies(counts, fractional_weights)
             keep[keep] = self.weights > 0
             self.weights = self.weights[self.weights > 0]
         self._keep(keep)
         used = {name: source[name] if keep.all() else source[name][keep] for name in columns}
         used |= {name: filled(used[name], absent[name][keep]) for name in gappy}
         self.data = pd.DataFrame({name: tidy(column) for name, column in used.items()}, copy=False)
-        self.reference = self._checked_reference(reference)
         self._heed_file(source.attrs)
         if not verbatim:
             self._unify_levels()
@@ -103,6 +106,9 @@ class ModelFrame:
             if name != named[argument]:
                 self.data[name] = self.data[named[argument]]
         self.learn_expressions()
+        self.reference = self._checked_reference(reference)
+        if weights is not None and not self._has_proportions():
+            warn_of_sampling_weights(counts, source)
         warn_of_missing_codes(self, named.get("age="))
 
     def __len__(self) -> int:
@@ -111,6 +117,13 @@ class ModelFrame:
     def _expressions(self) -> list[Expression]:
         formula = self.formula
         return [*formula.outcome, *formula.offsets, *formula.strata, *formula.parts.values()]
+
+    def _has_proportions(self) -> bool:
+        """Whether the outcome is a proportion, which makes the weights its denominators."""
+        formula = self.formula
+        return formula.outcome_kind == "column" and any(
+            are_proportions(outcome.evaluate(self.data)) for outcome in formula.outcome
+        )
 
     def _unify_levels(self) -> None:
         for name in self.formula.variables:
@@ -179,21 +192,50 @@ class ModelFrame:
     def _checked_reference(self, reference: Mapping[str, Any] | None) -> dict[str, Any]:
         if reference is not None and not isinstance(reference, Mapping):
             raise RiskformulaError('reference= takes a mapping, such as {"sex": "F"}.')
-        known = self.formula.predictors
-        return {
-            self.require_predictor(match_name(name, known) or name, "reference="): level
+        checked = {
+            self.require_variable(name, "reference="): level
             for name, level in (reference or {}).items()
         }
+        named = [
+            part.variables[0]
+            for text, part in expressions(self.formula).items()
+            if text in checked and len(part.variables) == 1
+        ]
+        if len(checked) < len(reference or {}) or set(named) & set(checked):
+            raise RiskformulaError(
+                f"reference= names one variable twice, among {listing(reference or {})}. "
+                "Give it once."
+            )
+        return checked
+
+    def _predictor(self, name: Any) -> str | None:
+        if not isinstance(name, str):
+            return None
+        known = self.formula.predictors
+        if name in self._source_columns:  # It must not pass for another that differs in case.
+            return name if name in known else None
+        return match_name(name, known) or find_indicator(self.formula, name)
 
     def require_predictor(self, name: Any, argument: str) -> str:
-        """`name`, if it is a column inside the terms."""
-        known = self.formula.predictors
-        if not isinstance(name, str) or name not in known:
+        """The column inside the terms that `name` stands for, in any letter case."""
+        if (found := self._predictor(name)) is None:
+            known = self.formula.predictors
             raise RiskformulaError(
                 f"{argument} names {shown(name)}, which is no variable on the right of "
                 f"{self.formula.text!r}.{suggestion(name, known)} Those are {listing(known)}."
             )
-        return name
+        return found
+
+    def require_variable(self, name: Any, argument: str) -> str:
+        """The column or expression inside the terms that `name` stands for."""
+        if found := self._predictor(name) or find_expression(self.formula, self.data, name):
+            return found
+        try:
+            return self.require_predictor(name, argument)
+        except RiskformulaError as error:
+            if not (known := expressions(self.formula)):
+                raise
+            raise RiskformulaError(f"{error} Its expressions are {listing(known)}.") from None
 
     def learn_expressions(self) -> None:
         formula = self.formula
@@ -226,9 +268,8 @@ class ModelFrame:
                 check_text(column, as_term=False)
 
     def _learned(self, expression: Expression) -> Expression:
-        learned = expression.learn(self.data)
-        if not (learned.depends_on_sample and self.weighted):
-            return learned
+        if not (self.weighted and _depends_on_sample(expression, self.data)):
+            return expression.learn(self.data)
         # Knots and medians must be those of the repeated rows.
         shrink = min(1.0, _MOST_ROWS_TO_LEARN_FROM / self.weights.sum())
         rows = np.repeat(np.arange(len(self)), np.ceil(self.weights * shrink).astype(int))
@@ -250,6 +291,8 @@ class ModelFrame:
         return self._referenced(Factor.of(values), expression)
 
     def _referenced(self, factor: Factor, expression: Expression) -> Factor:
+        if expression.column is None and expression.text in self.reference:
+            return factor.against(self.reference[expression.text], repr(expression.text))
         name, *others = expression.variables or ("",)
         if others or name not in self.reference:
             return factor
@@ -291,6 +334,15 @@ class ModelFrame:
                 )
             total += values
         return total
+
+
+def _depends_on_sample(expression: Expression, table: pd.DataFrame) -> bool:
+    """A trial on a table's rows, whose warnings and errors need not hold for its subjects."""
+    with silenced():
+        try:
+            return expression.learn(table).depends_on_sample
+        except RiskformulaError:
+            return True
 
 
 def _heeds_case(expression: Expression) -> bool:

@@ -31,8 +31,8 @@ def require_counts(values: Floats, name: str, *, whole: bool = True, advice: str
         )
 
 
-def frequencies(column: pd.Series, source: pd.DataFrame, fractional: bool) -> Floats:
-    """The checked frequencies. `source` is the whole table that the column comes from."""
+def frequencies(column: pd.Series, fractional: bool) -> Floats:
+    """The checked frequencies."""
     name = f"The frequency column {shown(column.name)}"
     if column.dtype.kind not in "iufb":
         check_text(column, as_term=False)
@@ -43,7 +43,15 @@ def frequencies(column: pd.Series, source: pd.DataFrame, fractional: bool) -> Fl
     require_counts(values, name, whole=not fractional, advice=advice)
     if has_fractions:
         warn(f"{name} has fractions. They are read as numbers of subjects. {_NOT_FREQUENCIES}")
-    elif _could_be_sampling_weights(values, str(column.name)) and not _is_cross_table(
+    return values
+
+
+def warn_of_sampling_weights(column: pd.Series, source: pd.DataFrame) -> None:
+    """`source` is the whole table that the checked frequencies in `column` come from."""
+    name, values = f"The frequency column {shown(column.name)}", column.to_numpy(dtype=float)
+    if (values != np.round(values)).any():  # Fractions have a warning of their own.
+        return
+    if _could_be_sampling_weights(values, str(column.name)) and not _is_cross_table(
         source.drop(columns=column.name)
     ):
         warn(
@@ -51,7 +59,6 @@ def frequencies(column: pd.Series, source: pd.DataFrame, fractional: bool) -> Fl
             f"like individuals, not like the cells of a table. {_NOT_FREQUENCIES} If these are "
             "counts, call the column 'count' or 'n'."
         )
-    return values
 
 
 def _could_be_sampling_weights(values: Floats, name: str) -> bool:

@@ -15,8 +15,10 @@ import pandas as pd
 from riskformula.errors import RiskformulaError, shown, warn
 from riskformula.formula.expression import Expression
 from riskformula.formula.factors import Factor
+from riskformula.formula.missing import indicator_of
 from riskformula.formula.parse import Formula, parse
 from riskformula.formula.syntax import CLOSING, OPENING, function_of, tokenize, translate
+from riskformula.io.levels import match_name
 
 _PROBE_ROWS = 2_000
 
@@ -91,6 +93,8 @@ def default_exposure(formula: Formula, data: pd.DataFrame, age: str | None = Non
         columns = [name for name in part.variables if name != age]
         if not columns:
             continue
+        if any(indicator_of(name) in columns for name in columns):
+            return [part.text]  # as in ifelse(is.na(x), 0, x), which is one variable
         if len(part.variables) == 1 or not is_variable(part, data):
             return columns[:1]
         interaction = all(
@@ -113,6 +117,12 @@ def find_expression(formula: Formula, data: pd.DataFrame, name: Any) -> str | No
             _require_settable(formula, data, part)
             return text
     return None
+
+
+def find_indicator(formula: Formula, name: str) -> str | None:
+    """The column that stands for ``is.na(x)``, whatever the spacing and letter case of `name`."""
+    tested = re.fullmatch(r"\s*is[._]na\s*\(\s*`?(.+?)`?\s*\)\s*", name)
+    return match_name(indicator_of(tested[1]), formula.predictors) if tested else None
 
 
 def _identity(text: str, columns: Collection[str]) -> str | None:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, is_number, label, listing, shown
+from riskformula.errors import RiskformulaError, is_number, label, shown
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor, cross, find_level, match_level
 from riskformula.formula.frame import ModelFrame
-from riskformula.formula.steps import expressions, find_expression, is_scale
+from riskformula.formula.steps import expressions, is_scale
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,7 @@ class Variable:
 
 def require_variable(frame: ModelFrame, name: Any, argument: str) -> str:
     """The column or expression inside the terms that `name` stands for."""
-    if text := find_expression(frame.formula, frame.data, name):
-        return text
-    try:
-        return frame.require_predictor(name, argument)
-    except RiskformulaError as error:
-        if not (known := expressions(frame.formula)):
-            raise
-        raise RiskformulaError(f"{error} Its expressions are {listing(known)}.") from None
+    return frame.require_variable(name, argument)
 
 
 def describe(design: Design, name: str, *, continuous: bool = False) -> Variable:
