@@ -131,6 +131,8 @@ def holds_dates(column: pd.Series) -> bool:
         return column.dtype.kind == "M"
     values = column.dropna().iloc[:10_000]
     if column.dtype.kind in "iuf":  # As a number, 1.2 is no January 2000.
+        if isinstance(values.dtype, pd.ArrowDtype):  # Arrow has no remainder.
+            values = values.astype(float)
         values = values[(values >= 170_000) & (values % 1 == 0)]
         if 10 * len(values) < min(column.count(), 10_000):
             return False

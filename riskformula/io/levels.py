@@ -124,7 +124,7 @@ def unified(column: pd.Series, *, keep_case: bool = False) -> pd.Series:
     if categorical:
         codes, distinct = column.cat.codes.to_numpy(), column.cat.categories
     elif pd.api.types.infer_dtype(column) in ("string", "bytes") or (
-        column.dtype == object and column.map(type).isin([str, int, float, bytes]).all()
+        column.dtype == object and column.dropna().map(type).isin([str, int, float, bytes]).all()
     ):
         codes, distinct = pd.factorize(column)
     else:

@@ -50,3 +50,10 @@ def are_codes(cells: pa.Array) -> bool:
     odd = pc.or_(pc.starts_with(cells, "0"), pc.greater(pc.binary_length(cells), 15))
     suspects = cells.filter(pc.and_(odd, pc.ascii_is_decimal(cells)))
     return bool(pc.any(pc.greater(pc.binary_length(suspects), 1)).as_py())
+
+
+def printed_decimals(values: np.ndarray) -> np.ndarray:
+    """Single or half precision as the decimals that it prints: 6.1, not 6.0999999."""
+    # Both write the shortest decimal that reads back the same; Arrow is the faster by far.
+    texts = pa.array(values).cast(pa.string()) if values.dtype == np.float32 else values.astype(str)
+    return np.array(pa.array(texts).cast(pa.float64()))

@@ -11,7 +11,7 @@ import pyarrow as pa
 from riskformula.io.date_formats import date_doubt, stored_dates
 from riskformula.io.formats import File, format_of, reading
 from riskformula.io.labels import Labels
-from riskformula.io.numerals import whole_if_possible
+from riskformula.io.numerals import printed_decimals, whole_if_possible
 from riskformula.io.r_data import r_frame, r_frames
 from riskformula.io.settings import Settings, check_shape
 from riskformula.io.transport import transport_members
@@ -69,17 +69,12 @@ def _labelled_frame(file: File, kind: str, settings: Settings) -> pd.DataFrame:
             else:
                 values = whole_if_possible(values)
                 if about.readstat_variable_types.get(name) == "float" and (values % 1 > 0).any():
-                    values = _as_printed(values)
+                    values = printed_decimals(values.astype("float32"))
                 named = about.variable_value_labels.get(name, {})
                 column = labels.apply(name, pd.Series(values), named)
         frame[name] = column
     frame.attrs = labels.attrs
     return frame
-
-
-def _as_printed(values: Any) -> Any:
-    """Stata's floats as the decimals that were typed: 6.1, not 6.0999999."""
-    return pa.array(values, pa.float32()).cast(pa.string()).cast(pa.float64()).to_numpy().copy()
 
 
 def _parquet(file: File) -> pd.DataFrame:

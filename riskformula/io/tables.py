@@ -22,17 +22,18 @@ def read_table(
     na_values: Any = None,
     date_format: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
-    """Read a table from text, Excel, SAS, Stata, SPSS or Parquet, also in a zip or gzip archive.
+    """Read a table from text, Excel, SAS, Stata, SPSS, R (.rds, .RData) or Parquet.
 
-    The format is told from the content. The arguments are needed only where a message asks for
-    one. A column that is ambiguous or has stray text stays text, and stops only a model that
-    uses it. A file may hold, or unpack to, 1,000 MB.
+    The format is told from the content, also in a zip or gzip archive. The arguments are needed
+    only where a message asks for one. A column that is ambiguous or has stray text stays text,
+    and stops only a model that uses it. A file may hold, or unpack to, 1,000 MB.
 
     Parameters
     ----------
     path : str or path
     sheet : str or int, optional
-        A workbook's sheet or an archive's file, by name or counted from 1.
+        A workbook's sheet, a data set of a SAS transport file or an R file, or an archive's
+        file, by name or counted from 1.
     header_row : int, optional
         The row of the column names, counted from 1; 0 calls the columns V1, V2 and so on.
     delimiter : str, optional
