@@ -12,6 +12,9 @@ nav:
       - misclassification.md
   - In and out:
       - formulas.md
+      - exposures.md
+      - levels.md
+      - dates.md
       - outcomes.md
       - life-tables.md
       - files.md
