@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, is_number, shown, warn
+from riskformula.formula.dtypes import unpacked
 from riskformula.formula.factors import Factor
 from riskformula.formula.syntax import column_of, function_of
 from riskformula.io.dates import holds_dates, is_blank, parse_dates, precision_of
@@ -125,7 +126,7 @@ def _read_operands(
         [(place, v) for place in side if (v := _value(_at(place), source, bound)) is not None]
         for side in sides
     ]
-    dated = [[(place, v) for place, v in side if holds_dates(v)] for side in found]
+    dated = [[(place, v) for place, v in side if holds_dates(unpacked(v))] for side in found]
     typed = [v for side in dated for _, v in side if v.dtype.kind not in "iuf"]
     if not all(dated):
         if compared or not typed:

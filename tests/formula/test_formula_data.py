@@ -155,7 +155,7 @@ def test_event_codings(codes, outcome, stated, left, data):
     [
         ("x", ["1", "2", "2", "."], "'x' holds numbers, and '.'"),
         ("x", ["F", "M", " "], "'x' is blank"),
-        ("I(x == 'm' | kappa > 1)", ["F", "M"], "'m', which never occurs"),
+        ("I(x == 'W' | kappa > 1)", ["F", "M"], "'W', which never occurs"),
     ],
 )
 def test_doubtful_text_warns(term, values, message, data):

@@ -57,7 +57,9 @@ def test_a_count_may_be_constant():
         "deaths + well ~ smoker + age", table.assign(well=100), family=sm.families.Binomial()
     )
     b = fit.fit().params
-    assert_allclose(estimate("cbind(deaths, 100) ~ smoker + age", table), b["smoker"] / b["age"])
+    with pytest.warns(RiskformulaWarning, match="exceeds the whole span"):
+        found = estimate("cbind(deaths, 100) ~ smoker + age", table)
+    assert_allclose(found, b["smoker"] / b["age"])
 
 
 def test_rows_carry_a_factor_s_labels_and_its_values_still_name_them(data):
