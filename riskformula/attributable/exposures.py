@@ -25,6 +25,7 @@ def named(
     """The exposures, and the group of each."""
     if exposure is None:
         exposure = steps.default_exposure(frame.formula, frame.data)
+        steps.warn_of_passed_step(frame.formula, frame.data, exposure, frame.reference)
     items = list(exposure) if isinstance(exposure, _LISTS) else [exposure]
     nested = any(isinstance(item, _LISTS) for item in items)
     if (nested or ordered) and measure != "partial":

@@ -104,6 +104,22 @@ def default_exposure(formula: Formula, data: pd.DataFrame, age: str | None = Non
     return []
 
 
+def warn_of_passed_step(
+    formula: Formula, data: pd.DataFrame, names: list[str], reference: Collection[str]
+) -> None:
+    """In ``I(x > 2) + x`` the default exposure is x, although the step is written first."""
+    for name in (name for name in names if name in data and name not in reference):
+        first, *others = (formula.parts[key] for key in formula.parts_with(name))
+        if first.variables != (name,) or not others or not is_scale(data[name]):
+            continue
+        if is_variable(first, data) and not all(is_step(part, data) for part in others):
+            warn(
+                f"The exposure is taken to be the continuous {shown(name)}, not the step "
+                f"{first.text!r} written first. For the step, give exposure={first.text!r}; to "
+                f"keep the column, exposure={shown(name)}."
+            )
+
+
 def find_expression(formula: Formula, data: pd.DataFrame, name: Any) -> str | None:
     """The formula's own text for the expression `name`, whatever its spacing or outer I()."""
     if not isinstance(name, str) or name in data.columns:

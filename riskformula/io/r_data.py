@@ -1,12 +1,13 @@
-"""The data frames in R's .rds and .RData files.
+"""The data frames and ratetables in R's .rds and .RData files.
 
-rdata parses the file, and runs none of its code. Only data frames are converted, so that the
+rdata parses the file, and runs none of its code. Only those are converted, so that the
 models and functions saved beside them do no harm.
 """
 
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from riskformula.io.settings import Settings, check_shape
 from riskformula.io.text import decode_bytes
 
 _NUMBERS = ("LGL", "INT", "REAL")
+_YEAR = 365.25  # days
 
 
 def r_frames(file: File) -> dict[str, Any]:
@@ -30,29 +32,42 @@ def r_frames(file: File) -> dict[str, Any]:
     workspace = file.content.startswith(b"RD")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="rdata")  # about objects other than data
-        top = parse_data(
-            file.content,
-            extension=".rda" if workspace else ".rds",
-            altrep_constructor_dict={**DEFAULT_ALTREP_MAP, b"deferred_string": _deferred_strings},
-        ).object
+        altreps = {**DEFAULT_ALTREP_MAP, b"deferred_string": _deferred_strings}
+        extension = ".rda" if workspace else ".rds"
+        try:
+            top = parse_data(
+                file.content, extension=extension, altrep_constructor_dict=altreps
+            ).object
+        except ValueError as error:
+            if not str(error).startswith("250 is not"):  # R's base namespace, unknown to rdata
+                raise
+            raise RiskformulaError(
+                f"{file.name!r} holds a package's function, which cannot be read. In R, save the "
+                "data alone with saveRDS(); for a ratetable, first run attr(x, 'summary') <- NULL."
+            ) from None
     frames = {}
     for name, node in _pairs(top) if workspace else [("", top)]:
-        if _is_frame(node):
+        if _is_frame(node) or _is_ratetable(node):
             frames[name] = node
         elif _type(node) == "VEC" and not _texts(node, "class"):
             names = _texts(node, "names") or [""] * len(node.value)
             for place, (key, part) in enumerate(zip(names, node.value, strict=True), start=1):
                 if _is_frame(part):
                     frames[f"{name}${key or place}".lstrip("$")] = part
+    if any(map(_is_frame, frames.values())):  # A ratetable beside the data needs no choice.
+        frames = {name: node for name, node in frames.items() if _is_frame(node)}
     if not frames:
         raise RiskformulaError(
-            f"{file.name!r} holds no data frame. In R, save one with saveRDS(as.data.frame(x))."
+            f"{file.name!r} holds no data frame. In R, save one with saveRDS(as.data.frame(x), "
+            "'x.rds')."
         )
     return frames
 
 
 def r_frame(file: File, node: Any, settings: Settings) -> pd.DataFrame:
     """One of `r_frames` as a pandas frame."""
+    if _is_ratetable(node):
+        return _long_rates(file, node, settings.encoding)
     vectors = list(_columns(node))
     check_shape(file.name, len(vectors[0][2]) if vectors else 0, len(vectors))
     labels = Labels(settings)
@@ -63,6 +78,35 @@ def r_frame(file: File, node: Any, settings: Settings) -> pd.DataFrame:
     frame = pd.DataFrame(columns).set_axis([name for name, _, _ in vectors], axis=1)
     frame.attrs = labels.attrs
     return frame
+
+
+def _long_rates(file: File, node: Any, encoding: str | None) -> pd.DataFrame:
+    """A ratetable's daily hazards as yearly rates, with a row for each age, year and group."""
+    dimensions, cutpoints = _attribute(node, "dimnames"), _attribute(node, "cutpoints")
+    names, axes = [], []
+    if dimensions is not None and cutpoints is not None:
+        names = _texts(node, "dimid") or _texts(dimensions, "names")
+        axes = [[_text(text, encoding) for text in axis.value or ()] for axis in dimensions.value]
+    rates = _floats(node.value)
+    usable = {"age", "year"} <= set(names) and len(names) == len(axes)
+    usable = usable and prod(map(len, axes)) == len(rates)
+    for name in ("age", "year") if usable else ():
+        place = names.index(name)
+        axes[place] = numbers = pd.to_numeric(axes[place], errors="coerce")
+        usable = usable and bool(np.isfinite(numbers).all())
+        if usable and name == "age":  # Its limits show that the table counts in days.
+            starts = _floats(cutpoints.value[place].value) / _YEAR
+            usable = starts.shape == numbers.shape and np.allclose(starts, numbers, atol=0.1)
+    if not usable:
+        raise RiskformulaError(
+            f"The ratetable in {file.name!r} must have the dimensions 'age' and 'year', labelled "
+            "in years, and age cutpoints in days. In R, as.data.frame.table(unclass(x), "
+            "responseName='rate') gives its rows: make age and year numbers, make the rate "
+            "yearly, and save that with write.csv()."
+        )
+    check_shape(file.name, len(rates), len(names) + 1)
+    cells = pd.MultiIndex.from_product(axes[::-1], names=names[::-1])  # R's first index is fastest.
+    return cells.to_frame(index=False)[names].assign(rate=rates * _YEAR)
 
 
 def _deferred_strings(state: Any) -> tuple[Any, Any]:
@@ -85,6 +129,10 @@ def _type(node: Any) -> str:
 
 def _is_frame(node: Any) -> bool:
     return _type(node) == "VEC" and "data.frame" in _texts(node, "class")
+
+
+def _is_ratetable(node: Any) -> bool:
+    return _type(node) == "REAL" and "ratetable" in _texts(node, "class")
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:

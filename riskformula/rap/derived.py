@@ -24,6 +24,8 @@ def _warn_of_functions_of_age(data: pd.DataFrame, age: str) -> bool:
     by_age, found = data.groupby(age, sort=True), False
     for name in data.columns.drop(age):
         values = by_age[name].first()
+        if values.nunique() < 2:  # A constant does not move with age.
+            continue
         tied = len(data) - len(values) >= 20
         ordered = values.dtype.kind in "if" and values.is_monotonic_increasing
         likely = (tied and _is_simple_curve(values)) or (ordered and len(values) > 20)

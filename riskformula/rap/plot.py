@@ -131,5 +131,5 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
     if fixed:
         held = row_names(pd.MultiIndex.from_tuples([tuple(fixed.values())], names=list(fixed)))[0]
         ax.set_title(plotting.plain(f"At {held}"), loc="left", fontsize="medium", wrap=True)
-    plotting.legend(ax, lines, [f"{exposure} = {level}" for level in comparisons.labels[0]])
+    plotting.legend(ax, lines, list(comparisons.labels[0]))
     return ax

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskformula.errors import RiskformulaError, label, listing, shown, warn
+from riskformula.errors import RiskformulaError, is_number, label, listing, shown, warn
 from riskformula.formula import steps
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor
 from riskformula.formula.variables import Variable, describe, people, require_variable
 from riskformula.rap.derived import warn_of_derived_columns
 from riskformula.rap.roles import compared, find_roles, held_steps, require_continuous_age
+from riskformula.rap.wording import side, steps_of
 from riskformula.reporting.document import row_names
 
 __all__ = ["Comparisons", "Structure", "find_roles"]
@@ -27,7 +28,10 @@ Point = tuple[Any, Any]  # a label, and the value of the column that it stands f
 
 @dataclass
 class Comparisons:
-    """For each row of the result, an exposed and an unexposed person alike in all else."""
+    """For each row of the result, an exposed and an unexposed person alike in all else.
+
+    `labels` says who the two are, as in ("bili > 2", "bili <= 2").
+    """
 
     index: pd.MultiIndex
     exposed: list[dict[str, Any]]
@@ -75,6 +79,20 @@ class Structure:
     @property
     def age_groups(self) -> list[str]:
         return [name for name in self.held if self.age in self._columns(name)]
+
+    @property
+    def exposure_titles(self) -> list[str]:
+        """Each exposure, with the steps through which it is compared."""
+        return [
+            f"{name}, as {' and '.join(texts)}" if (texts := self._steps(name)) else name
+            for name in self.exposures
+        ]
+
+    def _steps(self, exposure: str) -> list[str]:
+        """None where contrast= gives numbers, which are the column's own."""
+        if any(is_number(level) for level, _ in self.contrast.get(exposure, ())):
+            return []
+        return steps_of(self.design, self.variables[exposure])
 
     def _columns(self, name: str) -> tuple[str, ...]:
         part = self.design.expressions.get(name)
@@ -181,7 +199,7 @@ class Structure:
             varied = [name for name in names if name in varied_for[exposure]]
             first = len(keys)
             grid = [given.get(name) or self.variables[name].default_points() for name in varied]
-            pairs = self._pairs(self.variables[exposure])
+            pairs, through = self._pairs(self.variables[exposure]), self._steps(exposure)
             if len(keys) + len(pairs) * prod(map(len, grid)) > MOST_ROWS:
                 raise RiskformulaError(
                     f"The table would have over {MOST_ROWS:,} rows. Give fewer points in at=."
@@ -191,11 +209,14 @@ class Structure:
                 person = typical | {name: value for name, (_, value) in chosen.items()}
                 if pair is None:
                     low, high, title = person[exposure], person[exposure] + 1, "per unit"
-                    result.labels.append((label(high), label(low)))
+                    levels = high, low
                 else:
                     low, high = pair[0][1], pair[1][1]
-                    result.labels.append((label(pair[1][0]), label(pair[0][0])))
-                    title = " vs ".join(result.labels[-1])
+                    levels = pair[1][0], pair[0][0]
+                    title = " vs ".join(map(label, levels))
+                result.labels.append(
+                    (side(exposure, through, levels[0]), side(exposure, through, levels[1]))
+                )
                 keys.append((exposure, title, *(chosen.get(name, ("",))[0] for name in names)))
                 result.exposed.append(person | {exposure: high})
                 result.unexposed.append(person | {exposure: low})

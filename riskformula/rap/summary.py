@@ -43,7 +43,7 @@ def describe(
         ("Formula", fitted.formula),
         ("Model", str(fitted.family)),
         ("Event", f"{outcome.meaning}; {whole(outcome.events)} events"),
-        ("Exposure", ", ".join(structure.exposures)),
+        ("Exposure", ", ".join(structure.exposure_titles)),
         ("Age", f"{structure.age} ({'linear' if structure.linear else 'curved'})"),
         ("RAP depends on", ", ".join(structure.modifiers) or "nothing: it is constant"),
         ("Rows used" if by_row or table else "Subjects", f"{fitted.nobs:,}"),
@@ -70,7 +70,7 @@ def _sentence(fitted: Fitted, frame: pd.DataFrame, at: Mapping[str, Any] | None)
     estimand = fitted.estimand(comparisons)
     row, (exposure, title, *point) = frame.iloc[0], frame.index[0]
     high, low = comparisons.labels[0]
-    exposed, others = f"those with {exposure} = {high}", f"those with {exposure} = {low}"
+    exposed, others = f"those with {high}", f"those with {low}"
     if title == "per unit":
         exposed, others = f"those with one unit more of {exposure}", "the others"
     given = zip(frame.index.names[2:], point, strict=True)

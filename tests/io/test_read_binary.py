@@ -62,9 +62,11 @@ def test_labelled_columns_work_by_label_and_by_code(write, tmp_path):
     path = tmp_path / "data"
     write(frame.assign(yes=2 - frame.ill), path, variable_value_labels=labels)
     assert read_table(path).smoker.cat.categories.tolist() == ["never", "ever"]
-    for outcome in ("ill", "ill == 1", "ill == 'ill'", "yes == 1", "yes"):
+    for outcome in ("ill", "ill == 1", "ill == 'ill'", "yes == 1"):
         result = RatioCI(f"{outcome} ~ smoker", path, weights="n").fit()
         assert result.estimate.iloc[0] == pytest.approx(3)
+    with pytest.raises(RiskformulaError, match="yes == 'seen'"):  # Either could be the event.
+        RatioCI("yes ~ smoker", path, weights="n")
 
 
 def test_a_labelled_code_among_numbers_warns_when_used(tmp_path):
