@@ -1,7 +1,8 @@
-"""is.na() against R's glm (reference/missing.R), and sampling weights given as frequencies."""
+"""Missing values against R's glm (reference/missing.R), and sampling weights given as frequencies."""
 
 import itertools
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,6 @@ from riskformula import RAP, RiskformulaError, RiskformulaWarning
 REFERENCE = Path(__file__).parent / "reference"
 FITS = json.loads((REFERENCE / "missing.json").read_text("utf-8"))
 KNOWN_FAULTS = {
-    "I(is.na(z) | pyears > 4)": "Rows without pyears go, although R does not need it there",
-    "ifelse(is.na(z), pyears, z)": "Rows without pyears go, although R does not need it there",
     "I(is.na(z) | z > 0) + z": "A constant is.na(z) is said to be determined by age",
 }
 
@@ -42,7 +41,9 @@ def gappy(people):
 def test_is_na_as_in_r(gappy, r, request):
     if fault := KNOWN_FAULTS.get(r["formula"].removeprefix("ill ~ x + age + ")):
         request.applymarker(pytest.mark.xfail(reason=fault, strict=True))
-    result = RAP(r["formula"], gappy).fit()
+    age_decides = r["formula"].count("age") > 1  # An older self may need the missing value.
+    with pytest.warns(RiskformulaWarning, match="stand in") if age_decides else nullcontext():
+        result = RAP(r["formula"], gappy).fit()
     assert result.nobs == r["nobs"]
     assert result.llf == pytest.approx(r["llf"], rel=1e-8)
     assert sorted(result.params) == pytest.approx(sorted(r["params"]), rel=1e-5)
@@ -74,6 +75,35 @@ def test_is_na_takes_nullable_columns_and_leaves_the_frame_alone(gappy):
 def test_refusals_name_the_way_out(gappy, term, way_out):
     with pytest.raises(RiskformulaError, match=way_out):
         RAP(f"ill ~ x + age + {term}", gappy).fit()
+
+
+def test_three_valued_outcome_equals_pandas_logic(gappy):
+    data = gappy.convert_dtypes()
+    made = data.assign(y=(data.z > 0) | (data.pyears > 4))
+    result = RAP("I(z > 0 | pyears > 4) ~ x + age", gappy).fit()
+    assert result.nobs == made.y.count() > len(gappy.dropna(subset=["z", "pyears"]))
+    assert result.llf == pytest.approx(RAP("y ~ x + age", made).fit().llf)
+
+
+def test_level_numbers_count_levels_without_rows(people):
+    codes = np.array([0, 1, 3])[people.index % 3]
+    data = people.assign(f=pd.Categorical.from_codes(codes, list("dcba")), score=codes + 1)
+    result = RAP("ill ~ as.numeric(f) + age", data).fit()
+    assert list(result.params) == pytest.approx(list(RAP("ill ~ score + age", data).fit().params))
+
+
+@pytest.mark.parametrize(
+    ("term", "way_out"),
+    [
+        ("x == 1", r"Write I\(x == 1\)"),
+        ("x %in% c(1, 2)", r"Write I\(x %in% c\(1, 2\)\)"),
+        ("as.numeric(g)", "Give the scores"),
+        ("I(f >= 'b')", "List those meant"),
+    ],
+)
+def test_misread_terms_name_the_way_out(people, term, way_out):
+    with pytest.raises(RiskformulaError, match=way_out):
+        RAP(f"ill ~ z + {term} + age", people.assign(f=people.g.astype("category"))).fit()
 
 
 def weighted(data, name, low, high):

@@ -112,5 +112,4 @@ COMPARISONS = {
     "_equal_": _equal,
     "_isin_": _isin,
     "is_na": lambda values: pd.isna(_plain(values)),
-    "_observed_": lambda values, *absent: np.asarray(values)[~np.any(absent, axis=0)],
 }

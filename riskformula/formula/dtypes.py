@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from riskformula.errors import RiskformulaError, count, shown
 from riskformula.io.levels import cleaned
+from riskformula.io.numerals import printed_decimals
 
 
 def unpacked(column: pd.Series) -> pd.Series:
@@ -25,10 +25,7 @@ def as_printed(column: pd.Series) -> pd.Series:
     if dtype not in (np.float32, np.float16):
         return column
     distinct, codes = np.unique(column.to_numpy(dtype, na_value=np.nan), return_inverse=True)
-    # Both write the shortest decimal that reads back the same; Arrow is the faster by far.
-    texts = pa.array(distinct).cast(pa.string()) if dtype == np.float32 else distinct.astype(str)
-    decimals = pa.array(texts).cast(pa.float64()).to_numpy()
-    return pd.Series(decimals[codes], column.index, name=column.name)
+    return pd.Series(printed_decimals(distinct)[codes], column.index, name=column.name)
 
 
 def tidy(column: pd.Series) -> pd.Series:

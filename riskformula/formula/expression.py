@@ -20,6 +20,7 @@ from riskformula.errors import (
     caller,
     count,
     listing,
+    silenced,
     suggestion,
     unknown_column,
     warn,
@@ -32,6 +33,7 @@ from riskformula.formula.syntax import DATA, column_of, columns_in, function_of,
 
 Values = Factor | Floats
 
+_MOST_ROWS_TO_LEARN_FROM = 2_000_000
 _SPECIALS = ("Surv", "cbind", "strata", "offset")
 _INSTEAD = {
     **dict.fromkeys(_SPECIALS, " It must stand alone, on its usual side of the ~."),
@@ -87,8 +89,21 @@ class Expression:
         """What a table calls it: a plain column's own name, else the text."""
         return self.column or self.text
 
-    def learn(self, frame: pd.DataFrame) -> "Expression":
+    def needs_sample(self, table: pd.DataFrame) -> bool:
+        """A trial on a table's rows, whose warnings and errors need not hold for its subjects."""
+        with silenced():
+            try:
+                return self.learn(table).depends_on_sample
+            except RiskformulaError:
+                return True
+
+    def learn(self, frame: pd.DataFrame, weights: Floats | None = None) -> "Expression":
         """A copy in which knots, means and the like are fixed at their values in `frame`."""
+        if weights is not None and self.needs_sample(frame):
+            # Knots and medians must be those of the repeated rows.
+            shrink = min(1.0, _MOST_ROWS_TO_LEARN_FROM / weights.sum())
+            rows = np.repeat(np.arange(len(frame)), np.ceil(weights * shrink).astype(int))
+            frame = frame[list(self.variables)].iloc[rows].reset_index(drop=True)
         learned = Expression(self.text, copy.deepcopy(self.tree), dict(self.bound), self.modules)
         learned.tree = _Learner(learned, frame).visit(learned.tree)
         return learned
@@ -134,6 +149,11 @@ class Expression:
             return function(*arguments)
         except Exception as error:  # The formula is the user's code: any failure is theirs to see.
             reason = str(error).rstrip(".")
+            if reason.startswith("Unordered Categoricals"):
+                reason = (
+                    "the factor's levels have no order. List those meant, as in "
+                    'x %in% c("b", "c"), or make the column an ordered factor'
+                )
             raise RiskformulaError(f"Cannot compute {self.text!r}: {reason}.") from None
 
     def _bind_callers_names(self, columns: Collection[str], scope: Mapping[str, Any]) -> None:
@@ -200,7 +220,8 @@ class _Learner(ast.NodeTransformer):
         if not columns_in(node):
             return node
         function = function_of(node)
-        if function in STATEFUL and function not in self.expression.bound:
+        has_state = any(keyword.arg == "_state" for keyword in node.keywords)
+        if function in STATEFUL and function not in self.expression.bound and not has_state:
             node.keywords.append(ast.keyword("_state", self._constant({})))
             self.expression.depends_on_sample |= function not in KEEP_LEVELS
         value = self.expression.run(node, self.frame)

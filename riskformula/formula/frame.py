@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Bools, Floats
+from riskformula.arrays import Floats
 from riskformula.errors import (
     RiskformulaError,
     choose,
     is_number,
     listing,
     shown,
-    silenced,
     suggestion,
     unknown_column,
     warn,
@@ -30,18 +29,19 @@ from riskformula.formula.columns import (
 )
 from riskformula.formula.comparisons import quoted_in, respell
 from riskformula.formula.dates import prepare_dates
-from riskformula.formula.dtypes import tidy, unpacked
+from riskformula.formula.dtypes import tidy
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frequencies import frequencies, warn_of_sampling_weights
 from riskformula.formula.frequencies import require_counts as require_counts
-from riskformula.formula.missing import filled, indicator_of, mark_tests, undefined_rows
+from riskformula.formula.grouping import bind_levels
+from riskformula.formula.missing import indicator_of
 from riskformula.formula.parse import parse
+from riskformula.formula.rows import Rows, add_indicators
 from riskformula.formula.steps import expressions, find_expression, find_indicator
 from riskformula.io import as_frame
 from riskformula.io.levels import level_keys, match_level, match_name, spelling, unified
 
-_MOST_ROWS_TO_LEARN_FROM = 2_000_000
 _WIDEST_OFFSET = 50  # No two rows' person-times differ by a factor of exp(50).
 
 
@@ -72,42 +72,25 @@ class ModelFrame:
         self.formula = parse(formula, list(source.columns), not_in_dot=list(named.values()))
         for column in self.formula.variables:
             require_column(source, column, "the formula")
-        tests = [(use, mark_tests(use)) for use in self._expressions()]
-        tested = list(dict.fromkeys(name for _, names in tests for name in names))
-        needed = [name for use, names in tests for name in use.variables if name not in names]
+        add_indicators(source, self._expressions())
+        bind_levels(source, self._expressions())
         columns = list(dict.fromkeys([*self.formula.variables, *named.values()]))
-        gappy = [name for name in tested if name in columns]
-        gappy = [name for name in gappy if name not in (*needed, *named.values())]
-        for name in tested:
-            source[indicator_of(name)] = unpacked(source[name]).isna().to_numpy()
-
         source = self._unpadded(source, columns, [named.get("weights="), named.get("age=")])
         source = prepare_dates(source, self.formula)
-        absent = {name: unpacked(source[name]).isna().to_numpy() for name in columns}
-        lacking = {name: rows & (name not in gappy) for name, rows in absent.items()}
-        keep = self._complete_rows(lacking, len(source), missing)
-        self.weighted = weights is not None
-        self.weights = np.ones(keep.sum())
-        if weights is not None:
-            counts = tidy(source[named["weights="]][keep])
-            self.weights = frequencies(counts, fractional_weights)
-            keep[keep] = self.weights > 0
-            self.weights = self.weights[self.weights > 0]
-        self._keep(keep)
-        used = {name: source[name] if keep.all() else source[name][keep] for name in columns}
-        used |= {name: filled(used[name], absent[name][keep]) for name in gappy}
-        self.data = pd.DataFrame({name: tidy(column) for name, column in used.items()}, copy=False)
+
+        rows = Rows(source, self._expressions(), columns, named.values(), missing)
+        counts = self._weigh(rows, source, named.get("weights="), fractional_weights)
+        self.data = rows.table(source)
         self._heed_file(source.attrs)
         if not verbatim:
             self._unify_levels()
-        if gappy:
-            self._drop_undefined(gappy, lacking, missing)
+        self._drop_undefined(rows)
         for argument, name in given.items():
             if name != named[argument]:
                 self.data[name] = self.data[named[argument]]
         self.learn_expressions()
         self.reference = self._checked_reference(reference)
-        if weights is not None and not self._has_proportions():
+        if counts is not None and not self._has_proportions():
             warn_of_sampling_weights(counts, source)
         warn_of_missing_codes(self, named.get("age="))
 
@@ -162,32 +145,38 @@ class ModelFrame:
             source.attrs = {**source.attrs, "doubts": doubts}
         return source
 
-    def _complete_rows(self, lacking: Mapping[str, Bools], rows: int, missing: str) -> Bools:
-        detail = ", ".join(f"{name}: {gap.sum():,}" for name, gap in lacking.items() if gap.any())
-        if detail and missing == "raise":
-            raise RiskformulaError(
-                f"Values are missing ({detail}). Fill them in, or use missing='drop'."
-            )
-        incomplete = np.any([np.zeros(rows, dtype=bool), *lacking.values()], axis=0)
-        self.dropped = f"{incomplete.sum():,}" + (f" (missing {detail})" if detail else "")
-        return ~incomplete
+    def _weigh(
+        self, rows: Rows, source: pd.DataFrame, name: str | None, fractional: bool
+    ) -> pd.Series | None:
+        """Set the weights, and drop the rows that count nobody. Returns the column as given."""
+        self.weighted = name is not None
+        self.weights = np.ones(rows.kept.sum())
+        if name is None:
+            return None
+        counts = tidy(source[name][rows.kept])
+        weights = frequencies(counts, fractional)
+        rows.narrow(weights > 0)
+        self.weights = weights[weights > 0]
+        return counts
 
-    def _keep(self, rows: Bools) -> None:
-        if not rows.any():
-            raise RiskformulaError(f"No rows are left to analyse. Rows dropped: {self.dropped}.")
-        self.kept = rows
+    def _drop_undefined(self, rows: Rows) -> None:
+        stay = rows.drop_undefined(self.data, self.weights if self.weighted else None)
+        if not stay.all():
+            self.weights = self.weights[stay]
+            self.data = pd.DataFrame({name: tidy(kept[stay]) for name, kept in self.data.items()})
+        self.kept, self.dropped, self._gappy = rows.kept, rows.dropped, list(rows.gaps())
 
-    def _drop_undefined(self, gappy: list[str], lacking: dict[str, Bools], missing: str) -> None:
-        """Drop the rows in which an expression needs a missing value in spite of its is.na()."""
-        for expression in self._expressions():
-            undefined = undefined_rows(expression, self.data, gappy)
-            for name in set(gappy) & set(expression.variables):
-                lacking[name][self.kept] |= undefined & self.data[indicator_of(name)].to_numpy()
-        complete = self._complete_rows(lacking, len(self.kept), missing)
-        rows = complete[self.kept]
-        self._keep(self.kept & complete)
-        self.weights = self.weights[rows]
-        self.data = pd.DataFrame({name: tidy(column[rows]) for name, column in self.data.items()})
+    def _warn_of_placeholders(self, name: str | None) -> None:
+        """Setting one column of ``a | b`` may call for a value of the other that a row lacks."""
+        for part in self.formula.parts.values():
+            gappy = [n for n in self._gappy if n in part.variables and n != name]
+            gappy = [n for n in gappy if indicator_of(n) not in part.variables]
+            if gappy and name in part.variables:
+                warn(
+                    f"{part.text!r} keeps rows without {listing(gappy)}. Where a change of "
+                    f"{shown(name)} calls for those values, observed ones stand in. Name the "
+                    "whole expression instead, or drop those rows first."
+                )
 
     def _checked_reference(self, reference: Mapping[str, Any] | None) -> dict[str, Any]:
         if reference is not None and not isinstance(reference, Mapping):
@@ -224,11 +213,13 @@ class ModelFrame:
                 f"{argument} names {shown(name)}, which is no variable on the right of "
                 f"{self.formula.text!r}.{suggestion(name, known)} Those are {listing(known)}."
             )
+        self._warn_of_placeholders(found)
         return found
 
     def require_variable(self, name: Any, argument: str) -> str:
         """The column or expression inside the terms that `name` stands for."""
         if found := self._predictor(name) or find_expression(self.formula, self.data, name):
+            self._warn_of_placeholders(found)
             return found
         try:
             return self.require_predictor(name, argument)
@@ -268,13 +259,7 @@ class ModelFrame:
                 check_text(column, as_term=False)
 
     def _learned(self, expression: Expression) -> Expression:
-        if not (self.weighted and _depends_on_sample(expression, self.data)):
-            return expression.learn(self.data)
-        # Knots and medians must be those of the repeated rows.
-        shrink = min(1.0, _MOST_ROWS_TO_LEARN_FROM / self.weights.sum())
-        rows = np.repeat(np.arange(len(self)), np.ceil(self.weights * shrink).astype(int))
-        repeated = self.data[list(expression.variables)].iloc[rows]
-        return expression.learn(repeated.reset_index(drop=True))
+        return expression.learn(self.data, self.weights if self.weighted else None)
 
     def values(self, expression: Expression) -> Values:
         """The expression on the rows in use, with `reference` applied to a factor."""
@@ -334,15 +319,6 @@ class ModelFrame:
                 )
             total += values
         return total
-
-
-def _depends_on_sample(expression: Expression, table: pd.DataFrame) -> bool:
-    """A trial on a table's rows, whose warnings and errors need not hold for its subjects."""
-    with silenced():
-        try:
-            return expression.learn(table).depends_on_sample
-        except RiskformulaError:
-            return True
 
 
 def _heeds_case(expression: Expression) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import TRANSFORMS
 
-from riskformula.errors import RiskformulaError
+from riskformula.errors import RiskformulaError, listing
 from riskformula.formula import splines
 from riskformula.formula.comparisons import COMPARISONS
 from riskformula.formula.dates import DATE_FUNCTIONS, as_number
@@ -25,10 +25,20 @@ from riskformula.formula.grouping import (
 _LONGEST_SEQUENCE = 100_000
 
 
-def _as_numeric(values: Any) -> Any:
+def _as_numeric(values: Any, *, _levels: Any = None) -> Any:
+    if _levels is not None:
+        return Factor.of(values).codes_in(_levels) + 1.0
     if isinstance(values, Factor):
         raise RiskformulaError("R would give the level numbers; make a column of the scores meant")
-    return as_number(values)
+    try:
+        return as_number(values)
+    except RiskformulaError:
+        raise
+    except ValueError:
+        raise RiskformulaError(
+            f"it holds text ({listing(pd.Series(values).unique(), 4)}), whose order is unknown. "
+            'Give the scores, as in ifelse(x == "low", 1, 2), or make the column a factor'
+        ) from None
 
 
 def _poly(x: Any, degree: int = 1, raw: bool = False, *, _state: dict[str, Any]) -> Any:
@@ -117,7 +127,7 @@ FUNCTIONS: dict[str, Any] = {
     "seq": _sequence, "_sequence_": _sequence, "as_numeric": _as_numeric,
     "I": lambda values: values,
     "c": lambda *values: [item for value in values for item in np.atleast_1d(value).tolist()],
-    "as_integer": lambda values: np.trunc(_as_numeric(values)),
+    "as_integer": lambda values, **levels: np.trunc(_as_numeric(values, **levels)),
     "_all_": lambda *tests: reduce(np.logical_and, tests),
     "_any_": lambda *tests: reduce(np.logical_or, tests),
     "_not_": np.logical_not, "xor": np.logical_xor,

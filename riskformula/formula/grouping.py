@@ -1,15 +1,39 @@
 """The functions of a formula that make a factor or choose its reference."""
 
+import ast
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from formulaic.transforms import TRANSFORMS
 from formulaic.transforms.contrasts import TreatmentContrasts
 
 from riskformula.errors import RiskformulaError, label, listing, shown, warn
 from riskformula.formula.factors import Factor, cross, find_level, match_level
+from riskformula.formula.syntax import column_of, function_of
+
+if TYPE_CHECKING:
+    from riskformula.formula.expression import Expression
+
+
+def bind_levels(source: pd.DataFrame, expressions: Iterable["Expression"]) -> None:
+    """Give ``as.numeric(f)`` all levels of a factor of words: R counts those without rows too."""
+    for expression in expressions:
+        for node in ast.walk(expression.tree):
+            converts = function_of(node) in ("as_numeric", "as_integer")
+            if not (converts and isinstance(node, ast.Call) and len(node.args) == 1):
+                continue
+            name = column_of(node.args[0])
+            if name is None or not isinstance(source[name].dtype, pd.CategoricalDtype):
+                continue
+            levels = source[name].cat.remove_unused_categories().cat.categories
+            if levels.inferred_type == "string" and pd.to_numeric(levels, "coerce").hasnans:
+                key = f"_levels{len(expression.bound)}_"
+                expression.bound[key] = source[name].cat.categories.tolist()
+                node.keywords.append(ast.keyword("_levels", ast.Name(key, ast.Load())))
 
 
 def as_factor(

@@ -1,18 +1,20 @@
-"""``is.na()`` in a formula: which rows can stay although a value is missing.
+"""R's three-valued logic: which rows can stay although a value is missing.
 
+``TRUE | NA`` is TRUE, ``FALSE & NA`` is FALSE, and ``ifelse()`` needs only the branch it takes.
 ``is.na(x)`` becomes a column of its own, and the gaps of ``x`` take observed values as
 placeholders. A row is dropped wherever a placeholder could reach a result, which is where R's
 result would be NA. So the rest of the package sees complete data only.
 """
 
 import ast
-from collections.abc import Collection
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Bools
+from riskformula.arrays import Bools, Floats
 from riskformula.errors import RiskformulaError, listing
 from riskformula.formula.comparisons import value_of
 from riskformula.formula.expression import Expression
@@ -31,6 +33,35 @@ def mark_tests(expression: Expression) -> list[str]:
     marker = _Marker(expression.text)
     expression.tree = marker.visit(expression.tree)
     return marker.tested
+
+
+def needed_columns(node: ast.AST, optional: bool = False) -> set[str]:
+    """The columns without which `node` has no value. It is `optional` inside |, & or ifelse()."""
+    if (name := column_of(node)) is not None:
+        return {name}
+    if isinstance(node, ast.Call) and _is_lenient(node):
+        needs = [needed_columns(argument, True) for argument in node.args]
+        if function_of(node) == "ifelse":
+            return needs[0] | (needs[1] & needs[2])
+        return set.intersection(*needs)
+    if optional and function_of(node) in _SUMMARIES:
+        return set()
+    return set().union(*(needed_columns(child, optional) for child in ast.iter_child_nodes(node)))
+
+
+def pooled_columns(node: ast.AST, optional: bool = False) -> set[str]:
+    """The columns whose placeholders would reach other rows, as in ``scale(x) > 1 | y > 1``."""
+    if optional and isinstance(node, ast.Call) and not _copes_with_gaps(node):
+        return set(columns_in(node))
+    optional = optional or _is_lenient(node)
+    return set().union(*(pooled_columns(child, optional) for child in ast.iter_child_nodes(node)))
+
+
+def _is_lenient(node: ast.AST) -> bool:
+    """Whether it can have a value where one of its arguments has none."""
+    function = function_of(node)
+    is_choice = isinstance(node, ast.Call) and function == "ifelse" and len(node.args) == 3
+    return is_choice or function in ("_any_", "_all_")
 
 
 def _call(function: str, *arguments: ast.expr) -> ast.Call:
@@ -76,45 +107,60 @@ def filled(column: pd.Series, absent: Bools) -> pd.Series:
     return column.iloc[rows]
 
 
-def undefined_rows(expression: Expression, data: pd.DataFrame, gappy: Collection[str]) -> Bools:
-    """Where the expression needs a missing value of a column in `gappy`.
+def undefined_rows(
+    expression: Expression, data: pd.DataFrame, weights: Floats | None, absent: Mapping[str, Bools]
+) -> Bools:
+    """Where the expression needs a value that is `absent`.
 
-    Its summaries, such as ``median(x)``, are rewritten to skip the placeholders.
+    Its summaries, such as ``median(x)``, are fixed here: they must skip the placeholders, and a
+    test that has let a row stay must not change once other rows have gone.
     """
     nowhere = np.zeros(len(data), dtype=bool)
 
-    def holds(node: ast.expr) -> Bools:
-        return nowhere | np.asarray(value_of(expression, node, data), dtype=bool)
+    def fixed(node: ast.expr, rows: Bools) -> ast.expr:
+        part, table = replace(expression, tree=node), data[rows].reset_index(drop=True)
+        if not part.needs_sample(table):
+            return node
+        part = part.learn(table, None if weights is None else weights[rows])
+        expression.bound = part.bound
+        return part.tree
 
-    def undefined(node: ast.AST) -> Bools:
+    def holds(call: ast.Call, position: int) -> Bools:
+        call.args[position] = test = fixed(call.args[position], ~nowhere)
+        return nowhere | np.asarray(value_of(expression, test, data), dtype=bool)
+
+    def undefined(node: ast.AST, optional: bool) -> Bools:
         if (name := column_of(node)) is not None:
-            return data[indicator_of(name)].to_numpy() if name in gappy else nowhere
-        gaps = {child: undefined(child) for child in ast.iter_child_nodes(node)}
+            return absent.get(name, nowhere)
+        inside = optional or _is_lenient(node)
+        gaps = {child: undefined(child, inside) for child in ast.iter_child_nodes(node)}
         anywhere = reduce(np.logical_or, gaps.values(), nowhere)
         if not isinstance(node, ast.Call) or not anywhere.any():
             return anywhere
-        function, names = function_of(node), [n for n in columns_in(node) if n in gappy]
-        if function == "ifelse" and len(node.args) == 3:
-            test, yes, no = node.args
-            return gaps[test] | np.where(holds(test), gaps[yes], gaps[no])
-        if function in ("_any_", "_all_"):  # TRUE | NA is TRUE, and FALSE & NA is FALSE.
-            settled = [~gaps[test] & (holds(test) == (function == "_any_")) for test in node.args]
+        function, unknown = function_of(node), [gaps[argument] for argument in node.args]
+        if function == "ifelse" and _is_lenient(node):
+            return unknown[0] | np.where(holds(node, 0), unknown[1], unknown[2])
+        if _is_lenient(node):
+            decisive = function == "_any_"
+            settled = [~gap & (holds(node, at) == decisive) for at, gap in enumerate(unknown)]
             return anywhere & ~np.any(settled, axis=0)
-        if function in _SUMMARIES and node.args:
-            node.args[0] = _call("_observed_", node.args[0], *map(_indicator, names))
+        if function in _SUMMARIES and not anywhere.all():
+            summary = fixed(node, ~anywhere)
+            node.func, node.args, node.keywords = ast.Name("I", ast.Load()), [summary], []
             return nowhere
-        if not _works_row_by_row(node):
+        if optional and not _copes_with_gaps(node):
             raise RiskformulaError(
                 f"In {expression.text!r}, {ast.unparse(node.func).split('.')[-1]}() would meet "
-                f"the missing values of {listing(names)}. Replace them first, with "
-                "ifelse(is.na(x), 0, x) inside it."
+                f"the missing values of {listing([n for n in columns_in(node) if n in absent])}. "
+                "Replace them first, with ifelse(is.na(x), 0, x) inside it."
             )
         return anywhere
 
-    return undefined(expression.tree)
+    return undefined(expression.tree, False)
 
 
-def _works_row_by_row(call: ast.Call) -> bool:
+def _copes_with_gaps(call: ast.Call) -> bool:
+    """Whether it works row by row, or is a summary that can skip rows."""
     if isinstance(call.func, ast.Attribute):
         owner = ast.unparse(call.func.value)
         is_ufunc = isinstance(getattr(np, call.func.attr, None), np.ufunc)

@@ -147,6 +147,21 @@ def _is_comparison(tokens: Sequence[Token], opening: int) -> bool:
     return False
 
 
+def _are_values(tokens: Sequence[Token]) -> bool:
+    """Whether they begin ``c(...)``, a text or a number, and so no term to nest in."""
+    is_list = [token.text for token in tokens] == ["c", "("]
+    return is_list or any(token.kind in ("string", "number") for token in tokens[:1])
+
+
+def _bare_comparison(text: str, operator: Token) -> RiskformulaError:
+    terms, end = _split(text, "+"), 0
+    term = next(term for term in terms if (end := end + len(term) + 1) > operator.start)
+    return RiskformulaError(
+        f"Cannot read the terms {text.strip()!r}: {operator.text} makes a condition, which goes "
+        f"inside I(). Write I({term.strip()})."
+    )
+
+
 def _special(text: str, names: Sequence[str]) -> tuple[str, list[str]] | None:
     """The name and arguments, if `text` is one call of a function in `names`."""
     tokens = tokenize(text)
@@ -207,6 +222,8 @@ class _RightSide:
             )
         while position < len(tokens):
             token, last = tokens[position], position
+            if token.text == "%in%" and _are_values(tokens[position + 1 : position + 3]):
+                raise _bare_comparison(text, token)
             if token.text == ".":
                 pieces.append(f"({' + '.join(self._key(quote(name)) for name in self.dot)})")
             elif token.text == "{" or (token.text == "(" and _is_comparison(tokens, position)):
@@ -215,6 +232,8 @@ class _RightSide:
             elif token.kind in ("name", "backtick"):
                 last = _end_of_calls(tokens, position)
                 pieces.append(self._term(text[token.start : tokens[last].end]))
+            elif token.text in _COMPARISONS:
+                raise _bare_comparison(text, token)
             elif token.text in _TERM_OPERATORS or token.text.isdigit():
                 pieces.append(token.text)
             else:
