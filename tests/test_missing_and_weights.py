@@ -1,4 +1,4 @@
-"""Missing values against R's glm (reference/missing.R), and sampling weights given as frequencies."""
+"""Missing values against R's glm (reference/missing.R), and sampling weights as frequencies."""
 
 import itertools
 import json
