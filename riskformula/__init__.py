@@ -26,7 +26,7 @@ _HOMES = {
     "RAP": "rap.model",
     "Accuracy": "misclassification",
     "AttributableRisk": "attributable.model",
-    "LifeTable": "relsurv.lifetable",
+    "LifeTable": "lifetable",
     "Misclassification": "misclassification",
     "Population": "misclassification",
     "RatioCI": "ratio.model",
@@ -42,10 +42,10 @@ if TYPE_CHECKING:
     from riskformula.attributable.model import AttributableRisk
     from riskformula.errors import RiskformulaError, RiskformulaWarning
     from riskformula.io import read_table
+    from riskformula.lifetable import LifeTable
     from riskformula.misclassification import Accuracy, Misclassification, Population
     from riskformula.rap.model import RAP
     from riskformula.ratio.model import RatioCI
-    from riskformula.relsurv.lifetable import LifeTable
     from riskformula.relsurv.model import RelSurv
 else:
 

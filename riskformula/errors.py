@@ -15,6 +15,10 @@ class RiskformulaError(ValueError):
     """A mistake in the call or the data. The message names the cause and the way out."""
 
 
+class UnavailableError(RiskformulaError, AttributeError):
+    """A method that other results of the same model have, and this one lacks."""
+
+
 class RiskformulaWarning(UserWarning):
     """A doubt about a result. Summaries repeat every one."""
 
@@ -83,6 +87,10 @@ def listing(values: Iterable[Any], most: int = 8) -> str:
 def count(number: float, noun: str = "row") -> str:
     """'1 row', '1,200 rows'."""
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
 
 
 def suggestion(word: Any, choices: Iterable[Any]) -> str:

@@ -15,9 +15,6 @@ from riskformula import RAP, RiskformulaError, RiskformulaWarning
 
 REFERENCE = Path(__file__).parent / "reference"
 FITS = json.loads((REFERENCE / "missing.json").read_text("utf-8"))
-KNOWN_FAULTS = {
-    "I(is.na(z) | z > 0) + z": "A constant is.na(z) is said to be determined by age",
-}
 
 pytestmark = pytest.mark.filterwarnings("error::riskformula.RiskformulaWarning")
 
@@ -38,9 +35,7 @@ def gappy(people):
 
 
 @pytest.mark.parametrize("r", FITS, ids=lambda r: r["formula"])
-def test_is_na_as_in_r(gappy, r, request):
-    if fault := KNOWN_FAULTS.get(r["formula"].removeprefix("ill ~ x + age + ")):
-        request.applymarker(pytest.mark.xfail(reason=fault, strict=True))
+def test_is_na_as_in_r(gappy, r):
     age_decides = r["formula"].count("age") > 1  # An older self may need the missing value.
     with pytest.warns(RiskformulaWarning, match="stand in") if age_decides else nullcontext():
         result = RAP(r["formula"], gappy).fit()

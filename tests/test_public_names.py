@@ -5,17 +5,24 @@ import inspect
 from pathlib import Path
 
 import riskformula
-from riskformula.attributable.results import AttributableResult
+from riskformula.attributable.results import CountedAttributableResult
 from riskformula.cli import make_parser
 from riskformula.rap.results import RAPResult
-from riskformula.ratio.results import RatioResult
+from riskformula.ratio.counted import CountedRatioResult
 from riskformula.relsurv.results import RelSurvResult
 from riskformula.reporting.summary import Summary
 from riskformula.sas.rap_step import DEFAULTS
 from riskformula.sas.step import SASResult
 
 RECORD = Path(__file__).with_name("public_names.txt")
-RETURNED = [RAPResult, RelSurvResult, RatioResult, AttributableResult, SASResult, Summary]
+RETURNED = [
+    RAPResult,
+    RelSurvResult,
+    CountedRatioResult,
+    CountedAttributableResult,
+    SASResult,
+    Summary,
+]
 
 
 def signature(function):
@@ -25,10 +32,11 @@ def signature(function):
 
 
 def members(owner):
+    title = owner.__name__.removeprefix("Counted")
     for name in dir(owner):
         if not name.startswith("_"):
             member = getattr(owner, name)
-            yield f"{owner.__name__}.{name}{signature(member) if callable(member) else ''}"
+            yield f"{title}.{name}{signature(member) if callable(member) else ''}"
 
 
 def names(module, prefix=""):

@@ -4,30 +4,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from riskformula.attributable import checks, exposures
 from riskformula.attributable.measures import NAMES, Measure
-from riskformula.attributable.results import AttributableResult, Study
+from riskformula.attributable.results import AttributableResult, CountedAttributableResult, Study
 from riskformula.attributable.standardised import Standardised
 from riskformula.attributable.stratified import Stratified
+from riskformula.counts.estimand import Counted
 from riskformula.errors import RiskformulaError, choose, label, recording
 from riskformula.formula.cells import CellCounts
 from riskformula.formula.design import Design
-from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import binary_outcome, require_events
-from riskformula.intervals.resampling import settled_seed, whole_number
+from riskformula.inference.model import Model
+from riskformula.inference.resampling import settled_seed, whole_number
+from riskformula.inference.sampling import Sampling
 from riskformula.misclassification import Misclassification
-from riskformula.misclassification.counted import Counted
-from riskformula.reporting.calls import call_of, call_text, input_files
+from riskformula.regression.fitting import Family
+from riskformula.regression.model import RegressionModel
+from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import whole
 
 _MOST_ORDERS = 10_000
 _MOST_COUNTED_EXPOSURES = 10
 
 
-class AttributableRisk:
+class AttributableRisk(Model):
     """The share of cases that exposures account for.
 
     Parameters
@@ -55,6 +57,10 @@ class AttributableRisk:
         Errors to correct for, in a model-free formula with one exposure.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
+
+    Notes
+    -----
+    The population attributable fraction (PAF) is ``1 - P(D | exposure removed) / P(D)``.
 
     References
     ----------
@@ -87,13 +93,12 @@ class AttributableRisk:
         misclassification: Misclassification | None = None,
         missing: str = "drop",
     ) -> None:
-        self._call = call_of("AttributableRisk", AttributableRisk, locals())
-        self._inputs = input_files(data)
+        self._begin(AttributableRisk, locals())
         choose("measure=", measure, NAMES)
         choose("design=", design, ("cohort", "cross-sectional", "case-control"))
         self._kind, self._errors = design, misclassification
-        with recording([]) as self._warnings:
-            frame = self._frame = ModelFrame(
+        with recording(self._warnings):
+            frame = self._read(
                 formula,
                 data,
                 weights=weights,
@@ -126,11 +131,22 @@ class AttributableRisk:
                     "for a regression."
                 )
 
-    def fit(self, *, n_orders: int = 400, seed: int | None = None) -> AttributableResult:
+    def fit(
+        self,
+        cov_type: str | None = None,
+        groups: str | None = None,
+        *,
+        n_orders: int = 400,
+        seed: int | None = None,
+    ) -> AttributableResult:
         """Estimate the measure.
 
         Parameters
         ----------
+        cov_type : {"cluster"}, optional
+            Implied by `groups`.
+        groups : str, optional
+            The column that names each row's cluster. Every interval then allows for clustering.
         n_orders : int
             The orders of removal that are sampled for a partial risk of more than 15 exposures.
         seed : int, optional
@@ -146,13 +162,16 @@ class AttributableRisk:
             seed=settled_seed(seed),
         )
         with recording(list(self._warnings)) as warnings:
+            sampling = self._sampling(cov_type, groups)
             estimate = self._standardised if self._parts is None else self._stratified
-            result = estimate(measure, warnings)
+            result = estimate(measure, sampling, warnings)
         sample = {"n_orders": measure.n_orders, "seed": measure.seed} if measure.is_sampled else {}
-        call = call_text(f"{self._call}.fit", **sample)
+        call = call_text(f"{self._call}.fit", cov_type=cov_type, groups=groups, **sample)
         return result._made_by(call, self._inputs, sample.get("seed"))
 
-    def _stratified(self, measure: Measure, warnings: list[str]) -> AttributableResult:
+    def _stratified(
+        self, measure: Measure, sampling: Sampling, warnings: list[str]
+    ) -> AttributableResult:
         cells, case_control = (
             CellCounts.of(self._frame, self._parts or []),
             self._kind == "case-control",
@@ -163,7 +182,15 @@ class AttributableRisk:
             for name, f in pairs
         ]
         statistic = Stratified(measure, measure.plan(), targets, case_control)
-        counted = Counted(cells, statistic, self._errors, case_control)
+        counted = Counted(
+            cells,
+            sampling,
+            statistic,
+            self._errors,
+            case_control,
+            Standardised.scale,
+            Standardised.failure,
+        )
         with checks.explaining_matched_sets(self._frame, self._outcome):
             statistic.require_unexposed(cells, counted.counts)
         checks.warn_of_matched_strata(self._frame, self._outcome, case_control)
@@ -173,32 +200,31 @@ class AttributableRisk:
         levels = [
             f"{name} = {label(f.levels[t])}" for (name, f), t in zip(pairs, targets, strict=True)
         ]
-        return AttributableResult(
-            self._study(measure, cells.names, levels, how, None), counted, warnings
+        return CountedAttributableResult(
+            self._study(measure, sampling, cells.names, levels, how), counted, warnings
         )
 
-    def _standardised(self, measure: Measure, warnings: list[str]) -> AttributableResult:
+    def _standardised(
+        self, measure: Measure, sampling: Sampling, warnings: list[str]
+    ) -> AttributableResult:
         design, case_control = Design(self._frame), self._kind == "case-control"
         points = {name: exposures.target_value(design, name, measure.name) for name in self._names}
         targets = {name: value for name, (_, value) in points.items()}
-        model = Standardised(design, self._outcome, targets, measure, case_control)
-        regression = model.regression
-        params, bse = (
-            pd.Series(values, design.names).mask(model.open)
-            for values in (regression.params, np.sqrt(np.diag(regression.covariance("nonrobust"))))
-        )
+        model = RegressionModel(design, Family("binomial", "logit"), self._outcome)
+        found = Standardised(model, sampling, targets, measure, case_control)
         how = "logistic regression, " + ("by Bruzzi's formula" if case_control else "standardised")
         levels = [f"{name} = {text}" for name, (text, _) in points.items()]
-        study = self._study(measure, self._names, levels, how, (params, bse))
-        return AttributableResult(study, model.estimate(), warnings)
+        study = self._study(measure, sampling, self._names, levels, how)
+        study = replace(study, regression=found.fit, monte_carlo_error=found.monte_carlo_error)
+        return AttributableResult(study, found, warnings)
 
     def _study(
         self,
         measure: Measure,
+        sampling: Sampling,
         names: list[str],
         levels: list[str],
         how: str,
-        coefficients: tuple[pd.Series, pd.Series] | None,
     ) -> Study:
         subjects, outcome = self._outcome.weights.sum(), self._outcome
         rare = " (odds ratios stand for risk ratios, as for a rare disease)"
@@ -217,5 +243,6 @@ class AttributableRisk:
         if measure.is_sampled:
             facts.append(("Orders", f"{measure.n_orders:,} sampled, seed {measure.seed}"))
         facts += [("Subjects", whole(subjects)), ("Rows dropped", self._frame.dropped)]
+        facts += [] if sampling.model_based else sampling.facts()
         index = pd.Index([" + ".join(names)] if measure.name == "joint" else names, name="exposure")
-        return Study(measure, index, round(subjects), facts, coefficients)
+        return Study(measure, index, round(subjects), facts)

@@ -5,26 +5,21 @@ case-control study each case is divided by its odds ratio (Bruzzi).
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
-from riskformula.attributable.estimate import Estimate
 from riskformula.attributable.measures import Measure, Plan
 from riskformula.errors import RiskformulaError, shown
 from riskformula.formula.design import Design
-from riskformula.formula.outcome import Outcome
-from riskformula.intervals.resampling import draw_subjects
-from riskformula.regression.fit import Regression, undetermined
-from riskformula.regression.model import Family, fit_model
+from riskformula.inference.estimand import Estimand
+from riskformula.inference.sampling import Samples, Sampling
+from riskformula.regression.model import RegressionModel
 from riskformula.regression.patterns import equal_rows
-from riskformula.regression.subjects import Subjects
 
 _BLOCK = 2**17  # fitted risks held at a time
 
@@ -88,24 +83,33 @@ class _Block:
     plan: Plan | None  # None: the exact partial plan among those exposures
 
 
-class Standardised:
+class Standardised(Estimand):
+    """PAF = sum of w (p(x) - p(x without the exposure)) / sum of w y, over the subjects.
+
+    The influence function has the sampling of the covariates, and the coefficients' influence.
+    """
+
+    scale = "log-complement"
+    failure = "separation, or no unexposed"
+
     def __init__(
         self,
-        design: Design,
-        outcome: Outcome,
+        model: RegressionModel,
+        sampling: Sampling,
         targets: dict[str, Any],
         measure: Measure,
         case_control: bool,
     ) -> None:
+        design, outcome = model.design, model.outcome
         data = design.frame.data[design.formula.predictors]
         keys = [pd.factorize(data[name], sort=True)[0][outcome.rows] for name in data]
         first, kind = equal_rows([*keys, outcome.y])
-        self.sizes, self.y = np.bincount(kind, outcome.weights).astype(float), outcome.y[first]
-        kinds = Outcome(self.y, self.sizes, outcome.rows[first], outcome.meaning)
-        self.regression: Regression
-        self.regression, self.open = fit_model(
-            design, kinds, Family("binomial", "logit"), list(targets)
-        )
+        self.sampling, self.y = model.entries(sampling).merged(kind), outcome.y[first]
+        if case_control:
+            self.sampling = replace(self.sampling, fixed=(self.y == 0).astype(np.intp))
+        kinds = replace(outcome.take(first), weights=self.sampling.frequencies)
+        self.fit = replace(model, outcome=kinds).fit(self.sampling, list(targets))
+        self.regression, self.sizes = self.fit.regression, self.sampling.weights
         data = data.iloc[kinds.rows].reset_index(drop=True)
         self.changes = Changes.of(design, data, self.regression.matrix, targets)
         for name, active in zip(targets, self.changes.active().T, strict=True):
@@ -117,6 +121,14 @@ class Standardised:
                 )
         self.measure, self.case_control = measure, case_control
         self.blocks = list(self._blocks())
+        self._linearise()
+
+    @property
+    def batch(self) -> int:
+        return int(np.clip(2**20 // len(self.y), 1, 250))
+
+    def influence(self) -> Floats:
+        return self._influence
 
     def _blocks(self) -> Iterator[_Block]:
         active, measure = self.changes.active(), self.measure
@@ -159,7 +171,7 @@ class Standardised:
         return 1 / (1 + np.exp(-eta)), np.reciprocal(shifts, out=shifts)
 
     @np.errstate(over="ignore")
-    def estimate(self) -> Estimate:
+    def _linearise(self) -> None:
         regression, changes, measure = self.regression, self.changes, self.measure
         avoided = np.zeros((len(self.y), measure.rows))
         by_params, by_changes = (
@@ -182,26 +194,18 @@ class Standardised:
 
         cases = self.sizes @ self.y
         shares = self.sizes @ avoided / cases
-        through_fit = regression.inverse_information @ (by_params @ regression.basis).T
-        influence = (
-            avoided
-            - self.y[:, None] * shares
-            + regression.likelihood.row_scores(regression.beta) @ through_fit
-        )
-        for part in (self.y > 0, self.y == 0) if self.case_control else ():
-            influence[part] -= self.sizes[part] @ influence[part] / self.sizes[part].sum()
+        self._influence = avoided - self.y[:, None] * shares + regression.influence(by_params)
         with np.errstate(invalid="ignore"):
-            influence *= measure.slope(shares) / cases
-        plan_ = self.blocks[0].plan if measure.is_sampled else None
-        error = None if plan_ is None else plan_.monte_carlo_error(by_set / cases)
-        batch = int(np.clip(2**20 // len(self.y), 1, 250))
-        return Estimate(
-            measure.finish(shares), influence, self.sizes, _Bootstrap(self), batch, 0.0, error
-        )
+            self._influence *= measure.slope(shares) / cases
+        self.values, plan_ = measure.finish(shares), self.blocks[0].plan
+        self.monte_carlo_error = None
+        if measure.is_sampled and plan_ is not None:
+            self.monte_carlo_error = plan_.monte_carlo_error(by_set / cases)
 
     @np.errstate(over="ignore", divide="ignore", invalid="ignore")
-    def values(self, params: Floats, counts: Floats) -> Floats:
-        """The measure for each row of `params` and of `counts`."""
+    def at(self, samples: Samples) -> Floats:
+        needed = np.eye(len(self.regression.params))[np.unique(self.changes.column)]
+        params, counts = self.regression.at(samples, needed), samples.weights.T
         avoided = np.zeros((len(params), self.measure.rows))
         for rows, used, made, block, plan in self._pieces(len(params)):
             now, then = self._cases(params, rows, used, made)
@@ -209,26 +213,3 @@ class Standardised:
                 :, 0
             ] @ plan.weights.T
         return self.measure.finish(avoided / (counts @ self.y)[:, None])
-
-
-class _Bootstrap:
-    def __init__(self, model: Standardised) -> None:
-        self.model = model
-
-    @cached_property
-    def subjects(self) -> Subjects:
-        return Subjects(self.model.regression)
-
-    def __call__(self, items: range, rng: np.random.Generator) -> Floats:
-        model, regression = self.model, self.model.regression
-        counts = draw_subjects(
-            model.sizes, model.y > 0 if model.case_control else None, len(items), rng
-        )
-        pattern = regression.patterns[1]
-        merge = sparse.csr_array((np.ones(len(pattern)), (pattern, np.arange(len(pattern)))))
-        found = self.subjects.refit_counts(merge @ counts)
-        open_ = undetermined(regression.basis[np.unique(model.changes.column)], found.flat).any(
-            axis=1
-        )
-        params = np.where(found.converged[:, None], found.beta, 0) @ regression.basis.T
-        return np.where((found.converged & ~open_)[:, None], model.values(params, counts.T), np.nan)

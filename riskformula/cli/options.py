@@ -8,10 +8,9 @@ from typing import Any, NoReturn
 from riskformula.cli import output
 from riskformula.cli.reading import add_file_options
 from riskformula.errors import RiskformulaError
+from riskformula.inference.result import Result
 from riskformula.misclassification import Accuracy, Misclassification
 from riskformula.reporting.document import Block
-from riskformula.reporting.report import Section
-from riskformula.reporting.result import Result
 
 _COMMA_OUTSIDE_BAND = re.compile(r",(?![^,(\[]*[)\]])")
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|[<>!=]=|.""", re.DOTALL)
@@ -160,6 +159,6 @@ def report(
     if more is not None:
         summary = summary._extended(more)
     try:  # The figures are printed also when a file fails.
-        output.write(Section(result, summary, given(arguments, "method") | options), arguments)
+        output.write(result._section(given(arguments, "method") | options, summary), arguments)
     finally:
         print(summary)

@@ -10,7 +10,7 @@ from riskformula import datasets
 from riskformula.cli import options
 from riskformula.cli.reading import load_data
 from riskformula.errors import RiskformulaError
-from riskformula.relsurv.lifetable import LifeTable
+from riskformula.lifetable import LifeTable
 from riskformula.relsurv.model import RelSurv
 from riskformula.reporting.document import Block, Table, p_value, whole
 

@@ -10,7 +10,8 @@ from riskformula.cli import options, output
 from riskformula.errors import RiskformulaError
 from riskformula.io.files import MEGABYTE, open_files
 from riskformula.io.text import decode
-from riskformula.reporting.saving import save
+from riskformula.reporting import saving
+from riskformula.reporting.report import Report
 from riskformula.sas.program import Program
 
 
@@ -50,5 +51,10 @@ def run(arguments: argparse.Namespace) -> None:
     results = program.run()
     files = [arguments.program, *named.values(), *(arguments.lifetable or []), *arguments.output]
     call = output.command_line(arguments.argv, files)
-    for path in arguments.output:
-        save(results, path, call=call, inputs=program.inputs)
+    if arguments.output:
+        inputs: list[Any] = [
+            *program.inputs,
+            *(file for result in results for file in result._inputs),
+        ]
+        report = Report([result._section({}) for result in results], call)
+        saving.write(report, arguments.output, inputs)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats
+from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError, shown
 from riskformula.formula.expression import Expression
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame
-from riskformula.formula.outcome import binary_outcome, warn_of_ones
+from riskformula.formula.outcome import Outcome, binary_outcome, warn_of_ones
 
 MOST_LEVELS = 200
 MOST_CELLS = 20_000_000
@@ -26,7 +26,8 @@ class CellCounts:
     names: list[str]
     factors: list[Factor]
     strata: pd.MultiIndex | None
-    event: str
+    outcome: Outcome
+    cell: Ints  # of each entry of `outcome`, in the flattened counts
 
     @classmethod
     def of(cls, frame: ModelFrame, parts: Sequence[Expression]) -> "CellCounts":
@@ -62,13 +63,10 @@ class CellCounts:
             (1 - outcome.y).astype(np.intp),
             *(f.codes[rows] for f in factors),
         )
-        counts = np.bincount(
-            np.ravel_multi_index(codes, shape), outcome.weights, int(np.prod(shape))
-        )
+        cell = np.ravel_multi_index(codes, shape)
+        counts = np.bincount(cell, outcome.weights, int(np.prod(shape)))
         index = None
         if frame.formula.strata:
             titles = [part.title for part in frame.formula.strata]
             index = pd.MultiIndex.from_tuples(strata.levels, names=titles)
-        return cls(
-            frame, counts.reshape(shape).astype(float), names, factors, index, outcome.meaning
-        )
+        return cls(frame, counts.reshape(shape).astype(float), names, factors, index, outcome, cell)

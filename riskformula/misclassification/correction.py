@@ -72,14 +72,15 @@ class Correction:
     def is_uncertain(self) -> bool:
         return bool(self._structure.variances.any())
 
-    def draw(self, measured: Floats, rng: np.random.Generator) -> tuple[Floats, Bools]:
+    def draw(self, measured: Floats, rng: np.random.Generator | None) -> tuple[Floats, Bools]:
         """Each sample corrected with its own draw of the rates, and whether the data rule that out.
 
         A sample is NaN where its rates are impossible whatever the data.
+        Without `rng` the rates stay fixed.
         """
         own, grid = self._structure, self._on_grid(measured)
         ruled_out = np.zeros(len(measured), dtype=bool)
-        if self.is_uncertain:
+        if self.is_uncertain and rng is not None:
             draws = [rate.draw(len(measured), rng) for a in own.accuracies for rate in a._rates]
             rates = np.transpose(draws).reshape(len(measured), *own.rates.shape)
             matrices = own.matrices(rates)

@@ -9,35 +9,35 @@ from scipy.optimize import elementwise
 from riskformula.arrays import Floats, Ints
 from riskformula.formula.design import Design
 from riskformula.formula.variables import Variable
-from riskformula.rap.linear import covariances
+from riskformula.inference.estimate import covariances
+from riskformula.rap.linear import Linearised
 from riskformula.regression.fit import Regression
 
 Statistic = Callable[[Floats], Floats]  # one test statistic for each row g(r)
 _SAMPLES_AT_ONCE = 2_000
 
 
-class CurvedRAP:
-    """`numerator` and `denominator` are the ratio that touches the RAP at its estimate."""
+class CurvedRAP(Linearised):
+    """`numerator` and `denominator` are the RAP's linearisation at the estimate."""
 
     def __init__(
         self,
+        regression: Regression,
         design: Design,
         age: Variable,
         exposed: pd.DataFrame,
         unexposed: pd.DataFrame,
-        params: Floats,
-        cov: Floats,
     ) -> None:
+        super().__init__(regression)
         self.design, self.age, self.unexposed = design, age, unexposed
-        self.params, self.cov = params, cov
         self.start = exposed[age.name].to_numpy(dtype=float)
         self.target = design.rows(exposed, finite=True)
         everyone = np.arange(len(exposed))
         self.here = design.rows(unexposed, finite=True)
         self.slope = self._slopes(everyone, self.start)
         self._curves = self._reference_curves()
-        self.estimate = self.values(params[None])[0]
-        shift = np.where(np.isfinite(self.estimate), self.estimate, 0)
+        self.values = self.of(self.params[None])[0]
+        shift = np.where(np.isfinite(self.values), self.values, 0)
         self.denominator = self._slopes(everyone, self.start + shift)
         reached = self._rows(everyone, self.start + shift)
         self.numerator = self.target - reached + shift[:, None] * self.denominator
@@ -73,7 +73,7 @@ class CurvedRAP:
         beyond = direction * (ages - origin) > 1e-9
         return ages[beyond][::direction], rows[beyond][::direction]
 
-    def values(self, params: Floats) -> Floats:
+    def of(self, params: Floats) -> Floats:
         cuts = range(_SAMPLES_AT_ONCE, len(params), _SAMPLES_AT_ONCE)
         return np.concatenate([self._solve(part) for part in np.split(params, cuts)])
 
@@ -111,9 +111,9 @@ class CurvedRAP:
     def fieller(self, q: float) -> Floats:
         return self._invert(self._wald, q, growth=1.0)
 
-    def profile(self, regression: Regression, q: float) -> Floats:
+    def profile(self, q: float) -> Floats:
         def likelihood_root(rows: Floats) -> Floats:
-            return np.sqrt([regression.constrained(g)[0] for g in rows])
+            return np.sqrt([self.regression.constrained(g)[0] for g in rows])
 
         return self._invert(likelihood_root, q, growth=1.4)
 
@@ -122,8 +122,8 @@ class CurvedRAP:
 
     def _invert(self, statistic: Statistic, q: float, growth: float) -> Floats:
         """The shifts that a test does not reject: the stretch of them around the estimate."""
-        accepted, rejected = np.tile(self.start + self.estimate, (2, 2, 1))
-        for row, estimate in enumerate(self.estimate):
+        accepted, rejected = np.tile(self.start + self.values, (2, 2, 1))
+        for row, estimate in enumerate(self.values):
             anchor, directions = self.start[row] + estimate, [-1, 1]
             if np.isinf(estimate):  # Walk back from where the unexposed come nearest.
                 ages, rows = self._stretch(row, int(np.sign(estimate)))
@@ -150,8 +150,8 @@ class CurvedRAP:
         """The grid from the exposed person's age to where the unexposed curve turns."""
         ages, rows = self._path(row, self.start[row], direction)
         ages, rows = np.append(self.start[row], ages), np.vstack([self.here[row], rows])
-        heights = rows @ self.params * direction * np.copysign(1, self.slope[row] @ self.params)
-        kept = ~np.logical_or.accumulate(np.diff(heights, prepend=-np.inf) < -1e-12)
+        predictor = rows @ self.params * direction * np.copysign(1, self.slope[row] @ self.params)
+        kept = ~np.logical_or.accumulate(np.diff(predictor, prepend=-np.inf) < -1e-12)
         return ages[kept], rows[kept]
 
     def passes_turn(self, limits: Floats) -> bool:

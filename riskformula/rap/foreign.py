@@ -5,6 +5,7 @@ mean what the fit meant, and leaves a result that pickles, which a patsy design 
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,15 @@ from riskformula.formula.event_words import likely_event
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome
 from riskformula.formula.parse import parse
+from riskformula.inference.estimate import Estimate
+from riskformula.inference.sampling import Sampling
 from riskformula.io import as_frame
-from riskformula.rap.fitted import Fitted, refusals
-from riskformula.rap.intervals import METHODS, WALD_METHODS
+from riskformula.rap.fitted import Fitted
 from riskformula.rap.structure import Structure, find_roles
+from riskformula.regression import checks
+from riskformula.regression.fitting import Family, fit_model
 from riskformula.regression.links import BINOMIAL_LINKS
-from riskformula.regression.model import Family, fit_model
+from riskformula.regression.result import RegressionResult
 
 _MOMENT = 1e-10  # of the longest time: more than the rounding that risk sets treat as a tie
 
@@ -42,32 +46,31 @@ def adopt(result: Any, exposure: Any, age: str | None) -> Fitted:
     design.frame.weights = np.bincount(outcome.rows, outcome.weights, len(design.frame))
     structure = Structure(design, *find_roles(design.frame, exposure, age), None)
     offset = sum((_attribute(model, name, 0.0) for name in ("offset", "exposure")), 0.0)
-    essential = [*structure.exposures, structure.age]
-    regression, _ = fit_model(
-        design,
-        outcome,
-        family,
-        essential,
-        np.asarray(offset),
-        _codes(_attribute(model, "strata", 0)),
-    )
     cov_type, clusters = _variance(result)
-    regression.clusters = None if clusters is None else clusters[outcome.rows]
-    params, cov = np.asarray(result.params, float), np.asarray(result.cov_params(), float)
-    fitted = Fitted(
-        formula, structure, family, outcome, regression, list(model.exog_names), params, cov,
-        coding, np.zeros(len(params), dtype=bool), _loglik(result),
-        f"{cov_type}, from statsmodels", round(outcome.weights.sum()),
-        f"{len(model.data.frame) - len(design.frame):,}",
+    sampling = Sampling(outcome.weights)
+    if clusters is not None:
+        sampling = Sampling.of_clusters(outcome.weights, clusters[outcome.rows])
+    no_units = checks.why_no_units(family, outcome, bool(np.any(offset)))
+    sampling = replace(sampling, cov_type=cov_type, no_units=no_units)
+    essential, strata = [*structure.exposures, structure.age], _attribute(model, "strata", 0)
+    regression, _ = fit_model(
+        design, outcome, family, sampling, essential, np.asarray(offset), _codes(strata)
+    )
+    theirs = Estimate(np.asarray(result.params, float), np.asarray(result.cov_params(), float))
+    regression.coefficients = Estimate(
+        coding @ theirs.values, coding @ theirs.covariance @ coding.T
+    )
+    moved = regression.matrix @ (regression.coefficients.values - regression.params)
+    refittable = bool(np.std(moved) <= 1e-3) and _is_plain_likelihood(result, outcome)
+    if refittable and sampling.model_based:
+        checks.warn_of_variance(family, outcome, regression.likelihood.offset, sampling)
+    fit = RegressionResult(
+        design, family, outcome, regression, list(model.exog_names), theirs, coding,
+        np.zeros(len(theirs.values), dtype=bool), _loglik(result),
     )  # fmt: skip
-    fitted.refusals = refusals(fitted, cov_type, bool(np.any(offset)))
-    moved = regression.matrix @ (coding @ params - regression.params)
-    if np.std(moved) > 1e-3 or not _is_plain_likelihood(result, outcome):
-        reason = (
-            "the statsmodels fit is not a plain maximum likelihood one, so it cannot be refitted"
-        )
-        fitted.refusals = {method: reason for method in METHODS if method not in WALD_METHODS}
-    return fitted
+    dropped = f"{len(model.data.frame) - len(design.frame):,}"
+    variance = [("Variance", f"{cov_type}, from statsmodels")]
+    return Fitted(formula, structure, fit, dropped, variance, refittable)
 
 
 def _refuse_penalised(result: Any) -> None:

@@ -1,61 +1,68 @@
-"""The RAP's intervals that need no resampling, and the doubts that go with any interval."""
+"""The RAP's interval methods, and the warnings that go with any of them."""
+
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from riskformula.arrays import Floats
 from riskformula.errors import warn
-from riskformula.intervals.wald import limits, quantile
+from riskformula.inference import methods
+from riskformula.inference.estimate import Estimate, covariances, quantile
+from riskformula.inference.methods import Interval, Method, Request
 from riskformula.rap import checks
 from riskformula.rap.curved import CurvedRAP
 from riskformula.rap.fitted import Estimand, Fitted
-from riskformula.rap.linear import covariances
-
-METHODS = {
-    "fieller": "Fieller",
-    "fieller-t": "Fieller with t quantile",
-    "delta": "delta method",
-    "delta-t": "delta method with t quantile",
-    "profile": "profile likelihood",
-    "jackknife": "jackknife (Miller)",
-    "jackknife-t": "jackknife with t quantile (Tukey)",
-    "bootstrap": "percentile bootstrap",
-    "bootstrap-bca": "BCa bootstrap",
-    "bootstrap-parametric": "parametric bootstrap",
-}
-WALD_METHODS = ("fieller", "fieller-t", "delta", "delta-t")
+from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 
 
-def gradient(estimand: Estimand) -> Floats:
-    """The RAP's derivative in the coefficients; missing where the RAP is infinite."""
-    estimate = np.where(np.isfinite(estimand.estimate), estimand.estimate, np.nan)
-    rows = estimand.numerator - estimate[:, None] * estimand.denominator
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return rows / (estimand.denominator @ estimand.params)[:, None]
+def _estimate(estimand: Estimand, t: bool) -> Estimate:
+    """With `t`, on n - p degrees of freedom unless the design has its own."""
+    estimate, regression = estimand.estimate(), estimand.regression
+    if t and np.all(np.isinf(estimate.df)):
+        return replace(estimate, df=regression.sampling.frequencies.sum() - len(regression.beta))
+    return estimate
 
 
-def analytic(fitted: Fitted, estimand: Estimand, method: str, alpha: float) -> dict[str, Floats]:
-    slopes = gradient(estimand)
-    std_err = np.sqrt(covariances(slopes, estimand.cov, slopes).clip(0))
-    q = quantile(alpha, fitted.df_resid if method.endswith("-t") else None)
-    if method.startswith("delta"):
-        lower, upper = limits(estimand.estimate, std_err, q)
-        return {"std_err": std_err, "lower": lower, "upper": upper}
-    found = estimand.profile(fitted.regression, q) if method == "profile" else estimand.fieller(q)
-    columns = {"std_err": std_err, "lower": found[0], "upper": found[1]}
-    if np.isinf(found[:2]).all(axis=0).any() and not isinstance(estimand, CurvedRAP):
-        columns |= {"gap_lower": found[2], "gap_upper": found[3]}
-    if isinstance(estimand, CurvedRAP) and estimand.passes_turn(found[:2]):
+def _delta(estimand: Estimand, request: Request, t: bool = False) -> Interval:
+    return Interval.of(_estimate(estimand, t), request.alpha)
+
+
+def _inverted_test(
+    estimand: Estimand, request: Request, t: bool = False, profile: bool = False
+) -> Interval:
+    """The RAPs that Wald's test (Fieller's set) or the likelihood ratio test does not reject."""
+    estimate = _estimate(estimand, t)
+    q = quantile(request.alpha, estimate.df)
+    found, gaps = estimand.profile(q) if profile else estimand.fieller(q), {}
+    if not isinstance(estimand, CurvedRAP):
+        if np.isinf(found[:2]).all(axis=0).any():
+            gaps = {"gap_lower": found[2], "gap_upper": found[3]}
+    elif estimand.passes_turn(found[:2]):
         warn(
             "A limit lies beyond the age at which the risk of the unexposed turns. The data "
             "then also allow that the unexposed never reach the risk of the exposed."
         )
-    return columns
+    return Interval(estimate.values, estimate.std_err, found[:2], gaps)
 
 
-def doubts(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[str, np.ndarray]:
+METHODS = {
+    "fieller": Method("Fieller", _inverted_test),
+    "fieller-t": Method("Fieller with t quantile", partial(_inverted_test, t=True)),
+    "delta": Method("delta method", _delta),
+    "delta-t": Method("delta method with t quantile", partial(_delta, t=True)),
+    "profile": Method("profile likelihood", partial(_inverted_test, profile=True), "likelihood"),
+    "jackknife": Method("jackknife (Miller)", partial(methods.jackknife, t=False), "units"),
+    "jackknife-t": Method("jackknife with t quantile (Tukey)", methods.jackknife, "units"),
+    "bootstrap": methods.BOOTSTRAP,
+    "bootstrap-bca": methods.BCA,
+    "bootstrap-parametric": PARAMETRIC_BOOTSTRAP,
+}
+
+
+def check_age_effect(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[str, np.ndarray]:
     """Warn where a RAP means little, and flag solutions outside the observed ages."""
     age = fitted.structure.variables[fitted.structure.age]
-    rows = len(estimand.estimate)
+    rows = len(estimand.values)
 
     def where(chosen: np.ndarray) -> str:
         return "" if rows == 1 else f" in {chosen.sum()} of {rows} rows"
@@ -71,7 +78,7 @@ def doubts(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[str, np.nda
             f"{checks.MATCHING}"
         )
     if not isinstance(estimand, CurvedRAP):
-        if (far := ~weak & (np.abs(estimand.estimate) > np.ptp(age.span))).any():
+        if (far := ~weak & (np.abs(estimand.values) > np.ptp(age.span))).any():
             warn(
                 f"The RAP exceeds the whole span of the observed ages ({age.span[0]:g} to "
                 f"{age.span[1]:g}){where(far)}, so it is extrapolated: no two subjects are that "
@@ -83,7 +90,7 @@ def doubts(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[str, np.nda
         return {}
     if not weak.any():
         checks.warn_of_age_matching(fitted)
-    reached, finite = estimand.start + estimand.estimate, np.isfinite(estimand.estimate)
+    reached, finite = estimand.start + estimand.values, np.isfinite(estimand.values)
     if not finite.all():
         warn(
             f"At no age do the unexposed have the risk of the exposed{where(~finite)}: "

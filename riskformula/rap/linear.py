@@ -1,53 +1,58 @@
 """The RAP where the predictor is linear in age: a ratio of two linear combinations."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import optimize
 
 from riskformula.arrays import Floats
-from riskformula.intervals.fieller import fieller
+from riskformula.inference.estimate import covariances
+from riskformula.rap.fieller import fieller
 from riskformula.regression.fit import Regression
+from riskformula.regression.functions import OfCoefficients
 
 
-def covariances(left: Floats, cov: Floats, right: Floats) -> Floats:
-    """The covariance of each row of `left` with the same row of `right`."""
-    return ((left @ cov) * right).sum(axis=-1)
+class Linearised(OfCoefficients):
+    """A RAP, which is n'b / d'b at the estimate. Its gradient is (n - RAP d) / d'b."""
 
-
-@dataclass
-class LinearRAP:
     numerator: Floats
     denominator: Floats
-    params: Floats
-    cov: Floats
+    slope: Floats  # the rows that give the rise of the unexposed per unit of age
 
-    @property
-    def slope(self) -> Floats:
-        """The rows that give the rise of the unexposed per unit of age."""
-        return self.denominator
+    def __init__(self, regression: Regression) -> None:
+        self.regression = regression
+        self.params, self.cov = regression.coefficients.values, regression.coefficients.covariance
 
-    @property
-    def estimate(self) -> Floats:
-        return self.values(self.params[None])[0]
+    @np.errstate(divide="ignore", invalid="ignore")
+    def gradient(self) -> Floats:
+        finite = np.where(np.isfinite(self.values), self.values, np.nan)
+        rows = self.numerator - finite[:, None] * self.denominator
+        return rows / (self.denominator @ self.params)[:, None]
 
-    def values(self, params: Floats) -> Floats:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return (params @ self.numerator.T) / (params @ self.denominator.T)
+    def needed(self) -> Floats:
+        return np.vstack([self.numerator, self.denominator])
+
+
+class LinearRAP(Linearised):
+    def __init__(self, regression: Regression, numerator: Floats, denominator: Floats) -> None:
+        super().__init__(regression)
+        self.numerator, self.denominator, self.slope = numerator, denominator, denominator
+        self.values = self.of(self.params)
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def of(self, params: Floats) -> Floats:
+        return (params @ self.numerator.T) / (params @ self.denominator.T)
 
     def fieller(self, q: float) -> Floats:
         top, bottom, cov = self.numerator, self.denominator, self.cov
         spread = [covariances(a, cov, b) for a, b in ((top, top), (top, bottom), (bottom, bottom))]
         return fieller(top @ self.params, bottom @ self.params, spread[0], spread[1], spread[2], q)
 
-    def profile(self, regression: Regression, q: float) -> Floats:
-        rows = zip(self.numerator, self.denominator, self.estimate, strict=True)
-        return np.transpose([self._profile(regression, *row, q) for row in rows])
+    def profile(self, q: float) -> Floats:
+        rows = zip(self.numerator, self.denominator, self.values, strict=True)
+        return np.transpose([self._profile(*row, q) for row in rows])
 
-    def _profile(
-        self, regression: Regression, top: Floats, bottom: Floats, estimate: float, q: float
-    ) -> list[float]:
+    def _profile(self, top: Floats, bottom: Floats, estimate: float, q: float) -> list[float]:
         """As an angle the ratio passes smoothly through infinity, and the set is one arc."""
+        regression = self.regression
         pair = np.array([top - estimate * bottom, bottom])
         spread = np.sqrt(covariances(pair, self.cov, pair))
         if spread[0] <= 1e-9 * abs(estimate) * spread[1]:

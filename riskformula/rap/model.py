@@ -3,39 +3,19 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-import pandas as pd
-from scipy import special
-
-from riskformula.arrays import Ints
-from riskformula.errors import RiskformulaError, choose, count, recording, shown, warn
+from riskformula.errors import choose, recording
 from riskformula.formula.design import Design
-from riskformula.formula.frame import ModelFrame, require_column
-from riskformula.formula.outcome import (
-    Outcome,
-    binary_outcome,
-    count_outcome,
-    is_count,
-    require_events,
-    survival_outcome,
-    warn_of_codes_as_counts,
-)
-from riskformula.io import as_frame
+from riskformula.inference.model import COV_TYPES, Model
 from riskformula.rap import checks
-from riskformula.rap.fitted import Fitted, refusals
+from riskformula.rap.fitted import Fitted
 from riskformula.rap.foreign import adopt
 from riskformula.rap.results import RAPResult
 from riskformula.rap.structure import Structure, find_roles
-from riskformula.regression.fit import COV_TYPES
-from riskformula.regression.links import BINOMIAL_LINKS
-from riskformula.regression.model import Family, fit_model
+from riskformula.regression.model import RegressionModel, choose_family, read_outcome
 from riskformula.reporting.calls import Name, call_of, call_text, input_files
 
-_OUTCOMES = {"binomial": binary_outcome, "poisson": count_outcome, "cox": survival_outcome}
-_FEW_CLUSTERS = 20
 
-
-class RAP:
+class RAP(Model):
     """The risk or rate advancement period: how much earlier in age the exposed reach a risk.
 
     Parameters
@@ -63,6 +43,11 @@ class RAP:
         A column of frequencies.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
+
+    Notes
+    -----
+    With the linear predictor eta, the RAP at age x is the r that solves
+    ``eta(unexposed, x + r) = eta(exposed, x)``. Without interactions, ``r = b_exposure / b_age``.
 
     References
     ----------
@@ -98,24 +83,16 @@ class RAP:
         weights: str | None = None,
         missing: str = "drop",
     ) -> None:
-        self._call = call_of("RAP", RAP, locals())
-        self._inputs = input_files(data)
-        with recording([]) as self._warnings:
-            self._source = as_frame(data)
-            frame = ModelFrame(
-                formula, self._source, weights=weights, missing=missing, reference=reference
-            )
+        self._begin(RAP, locals())
+        with recording(self._warnings):
+            frame = self._read(formula, data, weights=weights, missing=missing, reference=reference)
             roles = find_roles(frame, exposure, age)
-            self._family = _family(frame, family, link, ties)
-            self._outcome = _OUTCOMES[self._family.name](frame)
-            if self._outcome.stop is not None:  # Cox's sums then run through memory in order.
-                self._outcome = self._outcome.take(np.argsort(self._outcome.stop, kind="stable"))
-            require_events(self._outcome, and_others=self._family.name == "binomial")
-            if self._family.name != "cox":
-                checks.refuse_strata(frame, self._outcome)
-            checks.refuse_age_as_time(frame, self._outcome, roles[1])
-            checks.warn_of_age_near_time(frame, self._outcome, roles[1])
-            design = Design(frame, baseline=self._family.name == "cox")
+            chosen = choose_family(frame, family, link, ties)
+            outcome = read_outcome(frame, chosen)
+            checks.refuse_age_as_time(frame, outcome, roles[1])
+            checks.warn_of_age_near_time(frame, outcome, roles[1])
+            design = Design(frame, baseline=chosen.name == "cox")
+            self._regression = RegressionModel(design, chosen, outcome)
             self._structure = Structure(design, *roles, contrast)
 
     def fit(self, cov_type: str = "nonrobust", groups: str | None = None) -> RAPResult:
@@ -135,34 +112,12 @@ class RAP:
         """
         call = call_of(f"{self._call}.fit", self.fit, locals())
         choose("cov_type=", cov_type, COV_TYPES)
-        structure, outcome = self._structure, self._outcome
-        design = structure.design
+        structure, frame = self._structure, self._frame
         with recording(list(self._warnings)) as warnings:
-            clusters = self._clusters(cov_type, groups)
-            if cov_type == "nonrobust":
-                offset = design.frame.offset()
-                if self._family.name == "poisson":
-                    checks.warn_of_poisson_variance(outcome, offset)
-                if clusters is not None:
-                    checks.warn_of_ignored_groups(outcome, offset, clusters, str(groups))
-            essential = [*structure.exposures, structure.age]
-            regression, undetermined = fit_model(design, outcome, self._family, essential)
-            regression.clusters = clusters
-            if clusters is not None and cov_type == "robust":
-                cov_type = "cluster"  # Rows of one subject are never independent.
-            variance = "model-based" if cov_type == "nonrobust" else cov_type
-            if clusters is not None:
-                variance += f"; {count(clusters.max() + 1, 'group')} of {groups}"
-            subjects = outcome.weights.sum()
-            if outcome.start is not None and clusters is not None:
-                subjects = clusters.max() + 1
-            fitted = Fitted(
-                design.formula.text, structure, self._family, outcome, regression, design.names,
-                regression.params, regression.covariance(cov_type), np.eye(len(design.names)),
-                undetermined, regression.loglik + _arrangements(design.frame, outcome), variance,
-                round(subjects), design.frame.dropped,
-            )  # fmt: skip
-            fitted.refusals = refusals(fitted, cov_type, bool(design.formula.offsets))
+            sampling = self._sampling(cov_type, groups, split_rows=True)
+            model = self._regression
+            result = model.fit(model.entries(sampling), [*structure.exposures, structure.age])
+            fitted = Fitted(frame.formula.text, structure, result, frame.dropped, sampling.facts())
             return RAPResult(fitted, warnings)._made_by(call, self._inputs)
 
     @staticmethod
@@ -192,64 +147,9 @@ class RAP:
         """
         with recording([]) as warnings:
             fitted = adopt(statsmodels_result, exposure, age)
-            structure, outcome = fitted.structure, fitted.outcome
+            structure, outcome = fitted.structure, fitted.result.outcome
             checks.warn_of_age_near_time(structure.design.frame, outcome, structure.age)
-            if fitted.family.name == "poisson" and "profile" not in fitted.refusals:
-                checks.warn_of_poisson_variance(outcome, fitted.regression.likelihood.offset)
             result = RAPResult(fitted, warnings)
         call = call_text("RAP.from_results", Name("fit"), exposure=exposure, age=age)
         frame = getattr(statsmodels_result.model.data, "frame", None)
         return result._made_by(call, input_files(frame))
-
-    def _clusters(self, cov_type: str, groups: str | None) -> Ints | None:
-        if groups is None:
-            if cov_type == "cluster":
-                raise RiskformulaError("cov_type='cluster' needs groups=, the clusters' column.")
-            if cov_type == "robust" and self._outcome.start is not None:
-                warn("The robust variance takes each start-stop row for a subject. Give groups=.")
-            return None
-        require_column(self._source, groups, "groups=")
-        codes, levels = pd.factorize(
-            self._source[groups][self._structure.design.frame.kept], sort=True
-        )
-        if (codes < 0).any():
-            raise RiskformulaError(
-                f"The groups column {shown(groups)} is missing in {count((codes < 0).sum())}. "
-                "Fill them in, or drop them first."
-            )
-        if len(levels) < 2:
-            raise RiskformulaError(f"The groups column {shown(groups)} has only one value.")
-        if len(levels) < _FEW_CLUSTERS:
-            warn(
-                f"With only {len(levels)} groups of {shown(groups)}, intervals by group "
-                "are too narrow."
-            )
-        return codes[self._outcome.rows]
-
-
-def _family(frame: ModelFrame, name: str | None, link: str | None, ties: str) -> Family:
-    formula = frame.formula
-    if name is None:
-        name = {"Surv": "cox", "cbind": "binomial"}.get(formula.outcome_kind)
-    if name is None:
-        counts = link in (None, "log") and (formula.offsets or is_count(frame))
-        name = "poisson" if counts else "binomial"
-        if counts:
-            warn_of_codes_as_counts(frame)
-    choose("family=", name, _OUTCOMES)
-    choose("ties=", ties, ("efron", "breslow"))
-    links = list(BINOMIAL_LINKS) if name == "binomial" else ["log"]
-    return Family(name, choose(f"{name} link", link or links[0], links), ties)
-
-
-def _arrangements(frame: ModelFrame, outcome: Outcome) -> float:
-    """The binomial coefficients that R and statsmodels add to a log-likelihood of counts."""
-    if frame.formula.outcome_kind != "cbind":
-        if len(outcome.rows) == len(frame):
-            return 0.0
-        # Proportions: the weights are the totals.
-        return special.gammaln(frame.weights + 1).sum() - special.gammaln(outcome.weights + 1).sum()
-    repeats = frame.weights[outcome.rows]
-    counts = outcome.weights / repeats
-    totals = np.bincount(outcome.rows, counts, len(frame))
-    return frame.weights @ special.gammaln(totals + 1) - repeats @ special.gammaln(counts + 1)

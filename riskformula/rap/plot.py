@@ -87,9 +87,9 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
     estimand, exposure = fitted.estimand(comparisons), comparisons.index[0][0]
     first = comparisons.exposed[0]
     marks = {
-        person[age.name]: estimand.estimate[row]
+        person[age.name]: estimand.values[row]
         for row, person in enumerate(comparisons.exposed)
-        if person | {age.name: 0} == first | {age.name: 0} and np.isfinite(estimand.estimate[row])
+        if person | {age.name: 0} == first | {age.name: 0} and np.isfinite(estimand.values[row])
     }
     span = age.span
     if structure.age_groups and len(within := _ages_in_group(structure, first)):
@@ -102,7 +102,9 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
         baseline = comparisons.unexposed[0] | {age.name: age.typical}
         rows = people(design, [baseline, *(person | {age.name: value} for value in ages)])
         eta = design.rows(rows) @ estimand.params
-        return fitted.family.link.mean(eta[1:] - (eta[0] if fitted.family.name == "cox" else 0))
+        return fitted.result.family.link.mean(
+            eta[1:] - (eta[0] if fitted.result.family.name == "cox" else 0)
+        )
 
     lines = [ax.plot(ages, heights(who, ages))[0] for who in (first, comparisons.unexposed[0])]
     for start, shift in marks.items():
@@ -118,11 +120,13 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
             textcoords="offset points",
         )
         ax.update_datalim([(start + shift, height)])
-    if fitted.family.name != "binomial":
+    if fitted.result.family.name != "binomial":
         ax.set_yscale("log")
     ax.autoscale_view()
     names = {"binomial": "Risk", "poisson": "Rate per unit of person-time"}
-    ax.set_ylabel(names.get(fitted.family.name, "Hazard ratio to the unexposed of median age"))
+    ax.set_ylabel(
+        names.get(fitted.result.family.name, "Hazard ratio to the unexposed of median age")
+    )
     ax.set_xlabel(plotting.plain(age.name))
     parts = design.formula.parts.values()
     free = {name for part in parts if part.text not in structure.held for name in part.variables}

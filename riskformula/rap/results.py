@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskformula.intervals.resampling import Resampling
+from riskformula.inference.plans import MOST_JACKKNIFE_REFITS
+from riskformula.inference.result import Description, Result
 from riskformula.rap import intervals, plot, summary
 from riskformula.rap.fitted import Fitted
-from riskformula.rap.resampling import MOST_JACKKNIFE_REFITS, Resampler
-from riskformula.reporting.result import Description, Result, result_frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,10 +34,9 @@ class RAPResult(Result):
     _METHODS = intervals.METHODS
 
     def __init__(self, fitted: Fitted, warnings: list[str]) -> None:
-        self._fitted, self._regression = fitted, fitted.regression
-        self._resampler = Resampler(fitted.regression)
-        self._warnings = warnings
-        self.nobs, self.llf = fitted.nobs, float(fitted.loglik)
+        self._fitted, self._regression = fitted, fitted.result
+        self._sampling, self._warnings = fitted.result.regression.sampling, warnings
+        self.nobs, self.llf = fitted.result.nobs, float(fitted.result.loglik)
         self.modifiers = list(fitted.structure.modifiers)
 
     @property
@@ -49,36 +47,33 @@ class RAPResult(Result):
     @property
     def params(self) -> pd.Series:
         """The regression's coefficients; missing where the data do not determine one."""
-        return pd.Series(self._fitted.params, self._fitted.names).mask(self._fitted.undetermined)
+        return self._regression.params
 
     @property
     def bse(self) -> pd.Series:
         """The coefficients' standard errors."""
-        return pd.Series(np.sqrt(np.diag(self.cov_params())), self._fitted.names)
+        return self._regression.bse
 
     def cov_params(self) -> pd.DataFrame:
         """The coefficients' covariance."""
-        open_, names = self._fitted.undetermined, self._fitted.names
-        return pd.DataFrame(
-            np.where(open_ | open_[:, None], np.nan, self._fitted.cov), names, names
-        )
+        return self._regression.cov_params()
 
     def linear_combinations(self, at: Mapping[str, Any] | None = None) -> LinearCombinations:
         """The rows n and d over the coefficients b, such that the RAP is n'b / d'b.
 
-        Where age is curved, they give the ratio that touches the RAP at its estimate.
+        Where age is curved, they give the RAP's linearisation at the estimate.
 
         Returns
         -------
         numerator, denominator : DataFrame
         """
-        fitted = self._fitted
+        fitted, names = self._fitted, self._regression.names
         comparisons = fitted.structure.comparisons(at)
         estimand = fitted.estimand(comparisons)
-        rows = np.array([estimand.numerator, estimand.denominator]) @ fitted.coding
+        rows = np.array([estimand.numerator, estimand.denominator]) @ fitted.result.coding
         rows[np.abs(rows) < 1e-12 * np.abs(rows).max(axis=2, keepdims=True)] = 0
-        rows[:, np.isinf(estimand.estimate)] = np.nan
-        return LinearCombinations(*(pd.DataFrame(r, comparisons.index, fitted.names) for r in rows))
+        rows[:, np.isinf(estimand.values)] = np.nan
+        return LinearCombinations(*(pd.DataFrame(r, comparisons.index, names) for r in rows))
 
     def summary_frame(
         self,
@@ -120,21 +115,13 @@ class RAPResult(Result):
             ``gap_upper``, the jackknife adds its centre ``jackknife_estimate``, and curved age
             adds ``extrapolated``.
         """
-        alpha, method = self._checked(alpha, method)
-        options = Resampling.of(n_resamples, seed, n_jobs, progress)
+        request = self._request(
+            alpha, method, n_resamples, seed, n_jobs, progress, jackknife_groups
+        )
         comparisons = self._fitted.structure.comparisons(at)
         estimand = self._fitted.estimand(comparisons)
-        flags = intervals.doubts(self._fitted, estimand, alpha)
-        if method.startswith("bootstrap"):
-            columns, record = self._resampler.bootstrap(estimand, method, alpha, options)
-        elif method.startswith("jackknife"):
-            columns, record = self._resampler.jackknife(
-                estimand, method, alpha, options, jackknife_groups
-            )
-        else:
-            columns, record = intervals.analytic(self._fitted, estimand, method, alpha), {}
-        columns = {"estimate": estimand.estimate, **columns, **flags}
-        return result_frame(comparisons.index, columns, alpha, method, **record)
+        flags = intervals.check_age_effect(self._fitted, estimand, request.alpha)
+        return self._table(comparisons.index, estimand, request, **flags)
 
     def plot(
         self,
@@ -164,14 +151,14 @@ class RAPResult(Result):
         return plot.draw(self._fitted, table, ax, kind, at)
 
     def _refusal(self, method: str) -> str | None:
-        return self._fitted.refusals.get(method)
+        if not self._fitted.refittable and self._METHODS[method].needs != "variance":
+            return "the statsmodels fit is no plain maximum likelihood one, and cannot be refitted"
+        return super()._refusal(method)
 
     def _is_affordable(self, method: str) -> bool:
-        exact = method.startswith("jackknife")
-        return not exact or len(self._resampler.subjects.sizes) <= MOST_JACKKNIFE_REFITS
+        patterns = self._regression.regression.patterns if "jackknife" in method else None
+        return patterns is None or len(patterns.sampling.sizes) <= MOST_JACKKNIFE_REFITS
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         at = options.get("at")
-        return summary.describe(
-            self._fitted, frame, at, self.linear_combinations(at), self.params, self.bse
-        )
+        return summary.describe(self._fitted, frame, at, self.linear_combinations(at))

@@ -28,6 +28,7 @@ def find_roles(frame: ModelFrame, exposure: Any, age: Any) -> tuple[list[str], s
     age = frame.require_predictor(age, "age=")
     if exposure is None:
         names = steps.default_exposure(frame.formula, frame.data, age)
+        names = [frame.require_predictor(n, "exposure=") if n in frame.data else n for n in names]
         steps.warn_of_passed_step(frame.formula, frame.data, names, frame.reference)
     else:
         names = _named_exposures(frame, [exposure] if isinstance(exposure, str) else exposure)

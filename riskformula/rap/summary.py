@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskformula.inference.result import Description
 from riskformula.rap.fitted import Fitted
 from riskformula.reporting.document import (
     Block,
     Lines,
     Paragraph,
     Table,
-    coefficient_table,
     figure,
     interval_words,
     row_names,
     stub,
     whole,
 )
-from riskformula.reporting.result import Description
 
 _MOST_EQUATIONS = 9
 
 
 def quantity(fitted: Fitted) -> str:
-    return "risk" if fitted.family.name == "binomial" else "rate"
+    return "risk" if fitted.result.family.name == "binomial" else "rate"
 
 
 def describe(
@@ -33,23 +32,20 @@ def describe(
     frame: pd.DataFrame,
     at: Mapping[str, Any] | None,
     combinations: tuple[pd.DataFrame, pd.DataFrame],
-    params: pd.Series,
-    bse: pd.Series,
 ) -> Description:
-    structure, outcome = fitted.structure, fitted.outcome
-    by_row = outcome.start is not None and fitted.regression.clusters is None
-    table = "person-time" in fitted.refusals.get("bootstrap", "")
+    structure, outcome = fitted.structure, fitted.result.outcome
+    by_row = fitted.result.regression.sampling.refusal("units") is not None
     facts = [
         ("Formula", fitted.formula),
-        ("Model", str(fitted.family)),
+        ("Model", str(fitted.result.family)),
         ("Event", f"{outcome.meaning}; {whole(outcome.events)} events"),
         ("Exposure", ", ".join(structure.exposure_titles)),
         ("Age", f"{structure.age} ({'linear' if structure.linear else 'curved'})"),
         ("RAP depends on", ", ".join(structure.modifiers) or "nothing: it is constant"),
-        ("Rows used" if by_row or table else "Subjects", f"{fitted.nobs:,}"),
+        ("Rows used" if by_row else "Subjects", f"{fitted.result.nobs:,}"),
         ("Rows dropped", fitted.dropped),
-        ("Log-likelihood", figure(float(fitted.loglik), 3)),
-        ("Variance", fitted.variance),
+        ("Log-likelihood", figure(float(fitted.result.loglik), 3)),
+        *fitted.variance,
     ]
     body: list[Block] = [
         Table.of(
@@ -60,7 +56,7 @@ def describe(
         Paragraph(_sentence(fitted, frame, at)),
         *_age_groups(fitted),
         _equations(fitted, *combinations),
-        coefficient_table(params, bse, frame.attrs["alpha"]),
+        fitted.result.table(frame.attrs["alpha"]),
     ]
     return f"{quantity(fitted).capitalize()} advancement period", facts, body
 

@@ -70,7 +70,7 @@ class Comparisons:
         subjects = round(totals.sum())
         facts = [
             ("Formula", frame.formula.text),
-            ("Event", cells.event),
+            ("Event", cells.outcome.meaning),
             ("Subjects", f"{subjects:,}"),
         ]
         if cells.strata is not None:
@@ -78,7 +78,7 @@ class Comparisons:
         facts.append(("Rows dropped", frame.dropped))
         groups = [(f"{name} = {high}", f"{name} = {low}") for high, low in sides]
         tables = against_reference(cells.counts, others, group.reference)
-        return cls(tables, index, subjects, facts, cells.event, groups, cells.strata)
+        return cls(tables, index, subjects, facts, cells.outcome.meaning, groups, cells.strata)
 
     def by_stratum(self) -> tuple[pd.Index, Tables]:
         assert self.strata is not None

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError
-from riskformula.intervals.resampling import with_progress
+from riskformula.inference.resampling import with_progress
 from riskformula.ratio.exact import Table
 from riskformula.ratio.methods import Exact, Normal
 from riskformula.ratio.staircase import Binomial

@@ -9,22 +9,11 @@ from scipy import special
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
-from riskformula.intervals import wald
-from riskformula.intervals.resampling import with_progress
+from riskformula.inference.estimate import quantile
+from riskformula.inference.resampling import with_progress
 from riskformula.ratio import asymptotic, conditional, exact
 from riskformula.ratio.exact import MOST_SUBJECTS, Table
 from riskformula.ratio.tables import Tables
-
-NAMES = {
-    "score": "score (Miettinen-Nurminen)",
-    "koopman": "score (Koopman)",
-    "mover-r": "MOVER-R with Wilson limits",
-    "wald": "Wald, on the log scale",
-    "exact-score": "exact unconditional, ordered by the score",
-    "exact-ratio": "exact unconditional, ordered by the ratio",
-    "exact": "exact conditional",
-    "bootstrap": "percentile bootstrap",
-}
 
 
 @dataclass(frozen=True)
@@ -37,7 +26,7 @@ class Normal:
         return asymptotic.inflation(tables) if self.inflated else 1.0
 
     def limits(self, tables: Tables, alpha: float, progress: bool | None) -> Floats:
-        return asymptotic.limits(self.lower, tables, wald.quantile(alpha) * self._factor(tables))
+        return asymptotic.limits(self.lower, tables, quantile(alpha) * self._factor(tables))
 
     def p_greater(self, tables: Tables, null: float, progress: bool | None) -> Floats:
         return special.ndtr(-self.score(tables, null) / self._factor(tables))

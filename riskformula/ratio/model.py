@@ -1,6 +1,7 @@
 """The RatioCI model: what the user types, checked and counted."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,20 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, listing, recording, warn
 from riskformula.formula import steps
 from riskformula.formula.cells import CellCounts
-from riskformula.formula.frame import ModelFrame
-from riskformula.intervals.wald import check_alpha
+from riskformula.inference.estimate import check_alpha
+from riskformula.inference.model import Model
 from riskformula.misclassification import Misclassification
-from riskformula.misclassification.counted import Counted
 from riskformula.ratio import coverage, tables
 from riskformula.ratio.comparisons import Comparisons
 from riskformula.ratio.corrected import PooledRatios
+from riskformula.ratio.counted import CountedRatioResult
+from riskformula.ratio.estimand import CountedRatios
 from riskformula.ratio.methods import METHODS
 from riskformula.ratio.results import RatioResult
-from riskformula.reporting.calls import call_of, input_files
+from riskformula.reporting.calls import call_of
 
 
-class RatioCI:
+class RatioCI(Model):
     """Risk and odds ratios with score, MOVER-R, Wald and exact limits.
 
     Parameters
@@ -71,11 +73,10 @@ class RatioCI:
         misclassification: Misclassification | None = None,
         missing: str = "drop",
     ) -> None:
-        self._call = call_of("RatioCI", RatioCI, locals())
-        self._inputs = input_files(data)
+        self._begin(RatioCI, locals())
         self._measure = choose("measure=", measure, METHODS)
-        with recording([]) as self._warnings:
-            frame = ModelFrame(formula, data, weights=weights, missing=missing, reference=reference)
+        with recording(self._warnings):
+            frame = self._read(formula, data, weights=weights, missing=missing, reference=reference)
             steps.keep_interaction_whole(frame.formula, frame.data)
             parts = list(frame.formula.parts.values())
             if len(parts) != 1:
@@ -88,8 +89,8 @@ class RatioCI:
             cells = CellCounts.of(frame, parts)
             self._comparisons, group = Comparisons.of_cells(cells), cells.factors[0]
             ratios = PooledRatios(measure, group.comparisons(), group.reference)
-            self._counted: Counted | None = Counted(
-                cells, ratios, misclassification, case_control=False
+            self._counted: CountedRatios | None = CountedRatios(
+                cells, self._sampling(None, None), ratios, misclassification, scale="log"
             )
             if (
                 measure == "odds"
@@ -127,15 +128,31 @@ class RatioCI:
         model._comparisons = Comparisons.of_counts(tables.from_counts(*given), given)
         return model
 
-    def fit(self) -> RatioResult:
+    def fit(self, cov_type: str | None = None, groups: str | None = None) -> RatioResult:
         """Estimate the ratios.
+
+        Parameters
+        ----------
+        cov_type : {"nonrobust", "robust", "cluster"}, optional
+            The binomial variance (the default), or a sandwich. `groups` implies ``"cluster"``.
+        groups : str, optional
+            The column that names each row's cluster. Every interval then allows for clustering.
 
         Returns
         -------
         RatioResult
         """
-        result = RatioResult(self._comparisons, self._measure, self._counted, list(self._warnings))
-        return result._made_by(f"{self._call}.fit()", self._inputs)
+        call = call_of(f"{self._call}.fit", self.fit, locals())
+        counted, plain = self._counted, cov_type in (None, "nonrobust") and groups is None
+        if counted is None:
+            if not plain:
+                raise RiskformulaError("Bare counts have no clusters. Give a formula and the data.")
+            return RatioResult(self._comparisons, self._measure, [])._made_by(call)
+        with recording(list(self._warnings)) as warnings:
+            if not plain:
+                counted = replace(counted, subjects=self._sampling(cov_type, groups))
+        result = CountedRatioResult(self._comparisons, self._measure, warnings, counted)
+        return result._made_by(call, self._inputs)
 
     @staticmethod
     def coverage(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Bools
+from riskformula.inference.result import Description
 from riskformula.ratio.comparisons import Comparisons
 from riskformula.ratio.tables import COUNT_NAMES
 from riskformula.reporting.document import (
@@ -17,7 +18,6 @@ from riskformula.reporting.document import (
     row_names,
     whole,
 )
-from riskformula.reporting.result import Description
 
 MOST_ROWS = 60
 _HOMOGENEITY_LEVEL = 0.05
@@ -39,8 +39,6 @@ def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Des
             _cross_table(comparisons, shown, groups, measure),
             Table.of(caption, shown.drop(columns=COUNT_NAMES)),
         ]
-    if "uncorrected" in frame:
-        title += ", corrected for misclassification"
     over = f"{groups[0][0] if len(groups) == 1 else 'each other level'} over that in {groups[0][1]}"
     return title, [("Ratio", f"the {measure} in {over}"), *comparisons.facts], body
 

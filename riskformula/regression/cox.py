@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
-from riskformula.regression.likelihood import Likelihood, Samples, Simulator, cross_products
+from riskformula.inference.sampling import Samples, Sampling
+from riskformula.regression.likelihood import Likelihood, Simulator, cross_products
 from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.ties import Ties
 
@@ -15,16 +16,20 @@ _LARGEST_PREDICTOR = 300  # Soon after, squared risks overflow and the informati
 
 @dataclass
 class Cox(Likelihood):
+    """l(b) = sum over the events of x'b - log S(t), with S the sum of w exp(x'b) at risk."""
+
     design: Floats
     y: Floats
     weights: Floats
     offset: Floats
     sets: RiskSets
     efron: bool
+    counts: Floats | None = None  # the subjects in each row, where `weights` are sampling weights
 
     def _ties(self, samples: Samples) -> Ties:
         if "ties" not in samples.cache:
-            samples.cache["ties"] = Ties(self.sets.sums(samples.weights)[1], self.efron)
+            counts = None if self.counts is None else self.sets.sums(self.counts[:, None])[1]
+            samples.cache["ties"] = Ties(self.sets.sums(samples.weights)[1], self.efron, counts)
         return samples.cache["ties"]
 
     def _risks(self, beta: Floats, samples: Samples) -> tuple[Floats, Floats, Floats]:
@@ -33,6 +38,10 @@ class Cox(Likelihood):
         np.exp(risk, out=risk)
         risk *= samples.weights
         return risk, *self.sets.sums(risk)
+
+    def hazard_increments(self, beta: Floats, samples: Samples) -> Floats:
+        """Breslow's or Efron's baseline hazard at each event time, times by samples."""
+        return self._ties(samples).first(*self._risks(beta, samples)[1:])[0]
 
     def admissible(self, beta: Floats) -> Bools:
         return self.predictor(beta).max(axis=0) < _LARGEST_PREDICTOR
@@ -66,23 +75,24 @@ class Cox(Likelihood):
         samples = self.observed()
         risk, at_risk, tied = self._risks(beta[None], samples)
         ties = self._ties(samples)
-        hazard, relief = ties.first(at_risk, tied)
+        hazard, correction = ties.first(at_risk, tied)
         plain, once, twice = ties.second(at_risk, tied)
         s, e = self.sets.sums(self.design, risk[:, 0])
         scores = self.sets.integrals(plain * s - once * e, once * s - twice * e)
-        scores -= self.design * self.sets.integrals(hazard, relief)
+        scores -= self.design * self.sets.integrals(hazard, correction)
         scores *= np.exp(self.predictor(beta[None]))
         events = self.sets.event
-        means = (hazard * s - relief * e) / ties.events
+        means = (hazard * s - correction * e) / ties.events
         scores[events] += self.design[events] - means[self.sets.exit[events] - 1]
         return scores
 
     def keys(self) -> list[Any]:
         return [self.offset, self.sets.entry, self.sets.slot]
 
-    def subset(self, rows: Ints, weights: Floats) -> "Cox":
-        sets = self.sets.subset(rows)
-        return Cox(self.design[rows], self.y[rows], weights, self.offset[rows], sets, self.efron)
+    def subset(self, rows: Ints, sampling: Sampling) -> "Cox":
+        design, y, offset = self.design[rows], self.y[rows], self.offset[rows]
+        counts = sampling.frequencies if sampling.weighted else None
+        return Cox(design, y, sampling.weights, offset, self.sets.subset(rows), self.efron, counts)
 
     def simulator(self, beta: Floats) -> tuple[Likelihood, Simulator]:
         return self, _FailureDraws(self, beta)

@@ -1,33 +1,46 @@
-"""One fitted regression: coefficients, covariance, and fits under a constraint."""
+"""One maximum of a likelihood: coefficients, their covariance, refits and constrained fits."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
-from riskformula.arrays import Bools, Floats, Ints
+from riskformula.arrays import Floats, Ints
+from riskformula.inference.estimand import Estimand
+from riskformula.inference.estimate import Estimate
+from riskformula.inference.sampling import Samples, Sampling, merging
 from riskformula.regression.likelihood import Likelihood
 from riskformula.regression.newton import invert, maximise
 from riskformula.regression.patterns import equal_rows
+from riskformula.regression.refit import Refitter
 
-COV_TYPES = ("nonrobust", "robust", "cluster")
 
-
-@dataclass
-class Regression:
-    """A maximum of `likelihood`, whose design is the user's times `basis`."""
+@dataclass(frozen=True)
+class Patterns:
+    """A regression's rows, with equal ones merged."""
 
     likelihood: Likelihood
+    sampling: Sampling
+    of_row: Ints
+
+
+@dataclass(eq=False)
+class Regression(Estimand):
+    """A maximum of `likelihood`, whose design is the user's `matrix` times `basis`.
+
+    The influence of a row on the coefficients is I^-1 U, with I the information and U its score.
+    """
+
+    likelihood: Likelihood
+    sampling: Sampling
     matrix: Floats
     basis: Floats
     beta: Floats
     flat: Floats
-    clusters: Ints | None = None
 
-    @property
-    def params(self) -> Floats:
-        return self.basis @ self.beta
+    def __post_init__(self) -> None:
+        self.values = self.params = self.basis @ self.beta
 
     @cached_property
     def loglik(self) -> float:
@@ -40,53 +53,56 @@ class Regression:
         determined = np.eye(len(self.beta)) - self.flat
         return invert(determined @ information @ determined, self.likelihood.information_scale)[0]
 
-    def influence(self) -> Floats:
-        """How one subject of each row moves the coefficients."""
-        return self.likelihood.row_scores(self.beta) @ (self.inverse_information @ self.basis.T)
+    def influence(self, gradient: Floats | None = None) -> Floats:
+        """On the coefficients, or on functions of them that have the rows of `gradient`."""
+        through = self.basis if gradient is None else gradient @ self.basis
+        return self.likelihood.row_scores(self.beta) @ (self.inverse_information @ through.T)
 
-    def covariance(self, cov_type: str) -> Floats:
-        """Sandwiches carry no small-sample factor, as in R's coxph and SAS's GENMOD."""
-        if cov_type == "nonrobust":
+    def variance(self) -> Floats:
+        """The whole covariance matrix."""
+        if self.sampling.model_based:
             return self.basis @ self.inverse_information @ self.basis.T
-        influence, weights = self.influence(), self.likelihood.weights
-        if cov_type == "robust":
-            return (influence * weights[:, None]).T @ influence
-        totals = self.membership(np.arange(len(weights))).T @ influence
-        return totals.T @ totals
-
-    def membership(self, pattern: Ints) -> sparse.csr_array:
-        """How many subjects of each pattern lie in each cluster."""
-        assert self.clusters is not None
-        return sparse.csr_array((self.likelihood.weights, (pattern, self.clusters)))
+        deviations = self.sampling.deviations(self.influence())
+        return deviations.T @ deviations
 
     @cached_property
-    def patterns(self) -> tuple[Likelihood, Ints]:
-        """The likelihood with equal rows merged, and each row's place in it."""
+    def coefficients(self) -> Estimate:
+        return self.estimate()
+
+    def at(self, samples: Samples, needed: Floats | None = None) -> Floats:
+        """Refitted coefficients; all NaN where a sample leaves one of the `needed` rows open."""
+        weights = merging(self.patterns.of_row) @ samples.weights
+        rows = np.zeros((1, len(self.params))) if needed is None else needed
+        params, usable = self.refitter.params(Samples(weights), rows)
+        return np.where(usable.all(axis=1, keepdims=True), params, np.nan)
+
+    @cached_property
+    def patterns(self) -> Patterns:
         keys = self.likelihood.keys()
         first, pattern = equal_rows([*self.matrix.T, *keys])
         order = np.argsort(keys[-1][first], kind="stable")  # Cox sums run faster in time order.
         first, pattern = first[order], np.argsort(order)[pattern]
-        weights = np.bincount(pattern, self.likelihood.weights).astype(float)
-        return self.likelihood.subset(first, weights), pattern
+        sampling = self.sampling.merged(pattern)
+        return Patterns(self.likelihood.subset(first, sampling), sampling, pattern)
+
+    @cached_property
+    def refitter(self) -> Refitter:
+        """For samples of the patterns."""
+        patterns = self.patterns
+        return Refitter(patterns.likelihood, self.basis, self.beta, self.flat, patterns.sampling)
 
     def constrained(self, rows: Floats) -> tuple[float, Floats]:
         """The likelihood ratio statistic for ``rows @ params = 0``, with Lagrange multipliers."""
-        likelihood = self.patterns[0]
+        likelihood = self.patterns.likelihood
         rows, samples = np.atleast_2d(rows) @ self.basis, likelihood.observed()
         within = linalg.null_space(rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(1e-300))
         pull = self.inverse_information @ rows.T
         nearest = self.beta - pull @ np.linalg.pinv(rows @ pull) @ rows @ self.beta
         with np.errstate(all="ignore"):
             starts = np.array([nearest, likelihood.start()]) @ within @ within.T
-            heights = [likelihood.loglik(start[None], samples)[0] for start in starts]
-            best = starts[np.argmax(np.nan_to_num(heights, nan=-np.inf))]
+            logliks = [likelihood.loglik(start[None], samples)[0] for start in starts]
+            best = starts[np.argmax(np.nan_to_num(logliks, nan=-np.inf))]
             beta = maximise(likelihood, samples, best, within).beta
             statistic = 2 * (self.loglik - likelihood.loglik(beta, samples)[0])
             multipliers = np.linalg.lstsq(rows.T, likelihood.score(beta, samples)[0])[0]
         return max(float(statistic), 0.0), multipliers
-
-
-def undetermined(rows: Floats, flat: Floats) -> Bools:
-    """For each projection in `flat`, whether it leaves each combination in `rows` open."""
-    length = np.linalg.norm(rows, axis=1, keepdims=True)
-    return np.linalg.norm(rows / np.where(length > 0, length, 1) @ flat, axis=-1) > 1e-4

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
+from riskformula.inference.sampling import Samples, Sampling
 from riskformula.regression.likelihood import (
     Likelihood,
-    Samples,
     Simulator,
     blocks,
     cross_products,
@@ -82,8 +82,8 @@ class GLM(Likelihood):
     def keys(self) -> list[Any]:
         return [self.y, self.offset]
 
-    def subset(self, rows: Ints, weights: Floats) -> "GLM":
-        return GLM(self.design[rows], self.y[rows], weights, self.offset[rows], self.link)
+    def subset(self, rows: Ints, sampling: Sampling) -> "GLM":
+        return GLM(self.design[rows], self.y[rows], sampling.weights, self.offset[rows], self.link)
 
     def simulator(self, beta: Floats) -> tuple[Likelihood, Simulator]:
         mean = self.link.mean(self.predictor(beta[None])[:, 0])
@@ -91,7 +91,7 @@ class GLM(Likelihood):
             return self, partial(_draw_counts, self, mean)
         size = len(self.y)
         expected = np.concatenate([self.weights * mean, self.weights * (1 - mean)])
-        both = self.subset(np.tile(np.arange(size), 2), expected)
+        both = self.subset(np.tile(np.arange(size), 2), Sampling(expected))
         both.y = np.repeat([1.0, 0.0], size)
         return both, partial(_draw_cases, self.weights.astype(np.int64), mean)
 

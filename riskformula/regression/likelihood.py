@@ -1,39 +1,19 @@
 """What the solvers need from a model.
 
-A resample is a column of frequencies. Every method takes a batch of them, with one row of
+A resample is a column of weights. Every method takes a batch of them, with one row of
 coefficients for each.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
+from riskformula.inference.sampling import Samples, Sampling
 
 CACHE_CELLS = 2**15  # row blocks of this many numbers stay in the processor's cache
-
-
-@dataclass
-class Samples:
-    """Frequencies (rows by samples). `shift` adds a linear term to each log-likelihood."""
-
-    weights: Floats
-    shift: Floats | None = None
-    cache: dict[str, Any] = field(default_factory=dict)
-
-    def __len__(self) -> int:
-        return self.weights.shape[1]
-
-    def take(self, chosen: Ints | Bools) -> "Samples":
-        columns = np.arange(len(self))[chosen]
-        if len(columns) == len(self):
-            return self
-        shift = None if self.shift is None else self.shift[columns]
-        return Samples(self.weights.take(columns, axis=1), shift)
-
 
 Simulator = Callable[[np.random.Generator, int], Samples]
 
@@ -91,14 +71,15 @@ class Likelihood(ABC):
 
     @abstractmethod
     def row_scores(self, beta: Floats) -> Floats:
-        """What one subject in each row adds to the score."""
+        """What a unit of weight in each row adds to the score."""
 
     @abstractmethod
     def keys(self) -> list[Any]:
         """The columns besides the design that tell two rows apart."""
 
     @abstractmethod
-    def subset(self, rows: Ints, weights: Floats) -> "Likelihood": ...
+    def subset(self, rows: Ints, sampling: Sampling) -> "Likelihood":
+        """Some rows, with the weights of `sampling`."""
 
     @abstractmethod
     def simulator(self, beta: Floats) -> tuple["Likelihood", Simulator]:

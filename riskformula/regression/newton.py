@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
-from riskformula.regression.likelihood import Likelihood, Samples
+from riskformula.inference.sampling import Samples
+from riskformula.regression.likelihood import Likelihood
 
 MOST_STEPS = 100
 _FLAT = 1e-9  # Less information than this, per event, is none: separation or an empty level.
@@ -49,7 +50,7 @@ def maximise(
     within = np.eye(width) if within is None else within
     beta = np.broadcast_to(start, (size, width)).copy()
     found = Maxima(beta, np.zeros(size, dtype=bool), np.zeros((size, width, width)))
-    active, height = np.arange(size), objective(likelihood, beta, samples)
+    active, loglik = np.arange(size), objective(likelihood, beta, samples)
     scale = likelihood.information_scale
     for _ in range(MOST_STEPS):
         slope = gradient(likelihood, beta[active], samples) @ within
@@ -67,16 +68,16 @@ def maximise(
         beta[active[done]] += step[done]
         found.converged[active[done]] = True
         going = ~done & np.isfinite(step).all(axis=1)
-        active, samples, height = active[going], samples.take(going), height[going]
+        active, samples, loglik = active[going], samples.take(going), loglik[going]
         if not len(active):
             break
-        beta[active], height = _climb(likelihood, samples, beta[active], step[going], height)
+        beta[active], loglik = _climb(likelihood, samples, beta[active], step[going], loglik)
     found.converged &= likelihood.admissible(beta)
     return found
 
 
 def _climb(
-    likelihood: Likelihood, samples: Samples, beta: Floats, step: Floats, height: Floats
+    likelihood: Likelihood, samples: Samples, beta: Floats, step: Floats, loglik: Floats
 ) -> tuple[Floats, Floats]:
     """Take each step, halved until it does not go downhill."""
     # Without a cap, a rare level with a strong effect is thrown far past its maximum.
@@ -85,10 +86,16 @@ def _climb(
     for _ in range(40):
         trial = beta[pending] + step[pending]
         reached = objective(likelihood, trial, samples.take(pending))
-        good = np.isfinite(reached) & (reached >= height[pending] - 1e-11 * (1 + np.abs(reached)))
-        beta[pending[good]], height[pending[good]] = trial[good], reached[good]
+        good = np.isfinite(reached) & (reached >= loglik[pending] - 1e-11 * (1 + np.abs(reached)))
+        beta[pending[good]], loglik[pending[good]] = trial[good], reached[good]
         pending = pending[~good]
         if not len(pending):
             break
         step[pending] /= 2
-    return beta, height
+    return beta, loglik
+
+
+def undetermined(rows: Floats, flat: Floats) -> Bools:
+    """For each projection in `flat`, whether it leaves each combination in `rows` open."""
+    length = np.linalg.norm(rows, axis=1, keepdims=True)
+    return np.linalg.norm(rows / np.where(length > 0, length, 1) @ flat, axis=-1) > 1e-4

@@ -7,24 +7,52 @@ fit's information, reach it with gradients alone. The few that stray go to Newto
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
-from riskformula.regression.fit import Regression
-from riskformula.regression.likelihood import Likelihood, Samples
-from riskformula.regression.newton import Maxima, gradient, invert, maximise
+from riskformula.inference.sampling import Samples, Sampling
+from riskformula.regression.likelihood import Likelihood
+from riskformula.regression.newton import Maxima, gradient, invert, maximise, undetermined
 
 _MOST_STEPS = 25
 _TOLERANCE = 1e-10  # the squared length of the last step, in standard errors
+_LEVERAGES = (1 / 40, 1 / 400)  # A bootstrap misses all of 20 units with probability exp(-20).
 
 
 class Refitter:
     """Call with `Samples` over the rows of `likelihood`."""
 
-    def __init__(self, regression: Regression, likelihood: Likelihood) -> None:
-        self.likelihood, self.beta, self.flat = likelihood, regression.beta, regression.flat
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        basis: Floats,
+        beta: Floats,
+        flat: Floats,
+        sampling: Sampling | None = None,
+    ) -> None:
+        self.likelihood, self.basis, self.beta, self.flat = likelihood, basis, beta, flat
         with np.errstate(all="ignore"):
             self.information = likelihood.information(self.beta[None], likelihood.observed())[0]
             self.row_scores = likelihood.row_scores(self.beta)
         self.inverse = invert(self.information, likelihood.information_scale)[0]
-        self.may_lose_rank = False  # Set it where a resample can drop all rows of a rare level.
+        self.may_lose_rank = sampling is not None and self._rests_on_few_units(sampling)
+
+    def params(self, samples: Samples, rows: Floats) -> tuple[Floats, Bools]:
+        """Each sample's coefficients, and which of the combinations `rows` it determines."""
+        found = self(samples)
+        usable = found.converged[:, None] & ~undetermined(rows @ self.basis, found.flat)
+        return np.where(found.converged[:, None], found.beta, 0) @ self.basis.T, usable
+
+    def _rests_on_few_units(self, sampling: Sampling) -> bool:
+        """Whether a resample could drop every unit that identifies some coefficient."""
+        likelihood, scores = self.likelihood, self.row_scores
+        leverage = np.maximum(
+            (1 + (likelihood.design**2).sum(axis=1)) / likelihood.weights.sum(),
+            (scores @ self.inverse * scores).sum(axis=1),
+        )
+        by_unit = leverage if sampling.members is None else sampling.members.T @ leverage
+        for most in _LEVERAGES:
+            rest = sampling.samples((sampling.sizes * (by_unit < most))[:, None])
+            if self.information_kept(self.beta[None], rest)[0] >= 20 * most:
+                return False
+        return True
 
     @np.errstate(all="ignore")
     def __call__(self, samples: Samples) -> Maxima:

@@ -21,6 +21,7 @@ class RiskSets:
     exit: Ints
     event: Bools
     stratum: Ints  # of each event time
+    times: Floats
 
     @classmethod
     def build(cls, start: Floats | None, stop: Floats, event: Bools, strata: Ints) -> "RiskSets":
@@ -32,11 +33,14 @@ class RiskSets:
         enters = base if start is None else np.minimum(base + _ranks(times, start), leaves - event)
         if strata.any():
             keys = np.unique(leaves[event])
-            return cls(_ranks(keys, enters), _ranks(keys, leaves), event, keys // (len(times) + 1))
-        return cls(enters, leaves, event, np.zeros(len(times), dtype=np.intp))
+            stratum, rank = np.divmod(keys, len(times) + 1)
+            return cls(_ranks(keys, enters), _ranks(keys, leaves), event, stratum, times[rank - 1])
+        return cls(enters, leaves, event, np.zeros(len(times), dtype=np.intp), times)
 
     def subset(self, rows: Ints) -> "RiskSets":
-        return RiskSets(self.entry[rows], self.exit[rows], self.event[rows], self.stratum)
+        return RiskSets(
+            self.entry[rows], self.exit[rows], self.event[rows], self.stratum, self.times
+        )
 
     def __len__(self) -> int:
         return len(self.stratum)
@@ -82,13 +86,13 @@ class RiskSets:
         leaving += events
         return self._accumulate(leaving, backwards=True), events
 
-    def integrals(self, steps: Floats, relief: Floats) -> Floats:
-        """For each row, `steps` summed over its times at risk, less `relief` at its own event."""
+    def integrals(self, steps: Floats, correction: Floats) -> Floats:
+        """For each row, `steps` summed over its times at risk, less `correction` at its event."""
         size = len(self)
         table = np.empty((2 * size + 1, steps.shape[1]))
         table[:size], table[-1] = steps, 0
         running = self._accumulate(table[:size], backwards=False)
-        np.subtract(running, relief, out=table[size:-1])
+        np.subtract(running, correction, out=table[size:-1])
         totals = table.take(self.slot, axis=0)
         if len(self.late):
             totals[self.late] -= running[self.entry[self.late] - 1]

@@ -2,6 +2,7 @@
 
 With S the risk at stake, E that of the D tied events and f = 0, 1/D, ..., (D-1)/D, Efron divides
 by S - fE; Breslow sets f to 0. A frequency of 3 counts as three tied events, as in repeated rows.
+Under sampling weights D counts rows, and each term has the mean weight of the tied, as in R.
 """
 
 import numpy as np
@@ -13,10 +14,14 @@ _MOST_TERMS = 48  # Longer sums have closed forms.
 
 
 class Ties:
-    """The numbers of events, times by samples, laid out for the sums below."""
+    """The events' total weight, times by samples, and their `counts` where those differ."""
 
-    def __init__(self, events: Floats, efron: bool) -> None:
-        self.events = events
+    def __init__(self, events: Floats, efron: bool, counts: Floats | None = None) -> None:
+        self.events, self._mean_weight = events, None
+        if efron and counts is not None:
+            self._mean_weight = events / counts.clip(1)
+            events = np.where(events > 0, counts, 0)
+        self._counts = events
         flat = events.ravel()
         self._none = events == 0
         tied = np.flatnonzero(flat > 1) if efron else np.empty(0, dtype=np.intp)
@@ -39,10 +44,14 @@ class Ties:
             total.ravel()[self._many] = (
                 d * np.log(e / d) + special.gammaln(d) - special.betaln(low, d)
             )
-        return total
+        return self._weighted(total)
 
     def first(self, at_risk: Floats, tied: Floats) -> tuple[Floats, Floats]:
         """The sums of 1/(S - fE) and f/(S - fE)."""
+        plain, weighted = self._first(at_risk, tied)
+        return self._weighted(plain), self._weighted(weighted)
+
+    def _first(self, at_risk: Floats, tied: Floats) -> tuple[Floats, Floats]:
         plain, weighted = self._whole / (at_risk + self._none), np.zeros_like(at_risk)
         terms = 1 / self._reduced(at_risk, tied)
         self._add(plain, terms)
@@ -64,10 +73,13 @@ class Ties:
             s, e, d, low = self._closed(at_risk, tied)
             closed = (d / e) ** 2 * (special.zeta(2, low) - special.zeta(2, low + d))
             sums[0].ravel()[self._many] = closed
-            for total, first in zip(sums[1:], self.first(at_risk, tied), strict=True):
+            for total, first in zip(sums[1:], self._first(at_risk, tied), strict=True):
                 closed = (s * closed - first.ravel()[self._many]) / e
                 total.ravel()[self._many] = closed
-        return sums
+        return [self._weighted(total) for total in sums]
+
+    def _weighted(self, total: Floats) -> Floats:
+        return total if self._mean_weight is None else total * self._mean_weight
 
     def _reduced(self, at_risk: Floats, tied: Floats) -> Floats:
         return at_risk.take(self._cell) - self._fraction * tied.take(self._cell)
@@ -76,5 +88,5 @@ class Ties:
         total.ravel()[self._few] += np.bincount(self._owner, terms, len(self._few))
 
     def _closed(self, at_risk: Floats, tied: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        s, e, d = (values.take(self._many) for values in (at_risk, tied, self.events))
+        s, e, d = (values.take(self._many) for values in (at_risk, tied, self._counts))
         return s, e, d, np.maximum(s / e - 1, 0) * d + 1

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
-from riskformula.intervals.resampling import draw_counts
+from riskformula.inference.resampling import draw_counts
 from riskformula.relsurv.estimators import Curves, Estimator, Method, Patients
 from riskformula.relsurv.standards import Standard
 

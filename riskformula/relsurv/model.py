@@ -12,12 +12,12 @@ from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import survival_outcome
 from riskformula.io import as_frame
+from riskformula.lifetable import LifeTable
 from riskformula.relsurv import clock, estimators, follow_up, population, summary, windows
 from riskformula.relsurv import observed as observed_survival
 from riskformula.relsurv.cohort import Cohort, snap
 from riskformula.relsurv.estimators import Method, Patients
 from riskformula.relsurv.groups import Group
-from riskformula.relsurv.lifetable import LifeTable
 from riskformula.relsurv.results import RelSurvResult
 from riskformula.relsurv.standards import Standard
 from riskformula.reporting.calls import call_of, input_files

@@ -9,29 +9,28 @@ from scipy import special
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, is_number, label, recording, warn
-from riskformula.intervals import replicates
-from riskformula.intervals.resampling import Resampling, batch_size
-from riskformula.intervals.wald import limits, quantile
+from riskformula.inference import methods
+from riskformula.inference.result import Description, Result
+from riskformula.inference.sampling import Sampling
 from riskformula.relsurv import doubts, graffeo, plot, summary
 from riskformula.relsurv.clock import OLDEST
 from riskformula.relsurv.cohort import snap
+from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.estimators import Curves
-from riskformula.relsurv.groups import Bootstrap, Group
-from riskformula.reporting.result import Description, Result, result_frame
+from riskformula.relsurv.groups import Group
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 METHODS = {
-    "loglog": "log-log transform",
-    "log": "log transform",
-    "linear": "untransformed",
-    "logit": "logit transform",
-    "asinsqrt": "arcsine square root transform",
-    "bootstrap": "percentile bootstrap",
+    "loglog": methods.wald("log-log transform", "loglog"),
+    "log": methods.wald("log transform", "log"),
+    "linear": methods.wald("untransformed", "linear"),
+    "logit": methods.wald("logit transform", "logit"),
+    "asinsqrt": methods.wald("arcsine square root transform", "asinsqrt"),
+    "bootstrap": methods.BOOTSTRAP,
 }
 _COLUMNS = ("estimate", "std_err", "observed", "expected", "at_risk", "events")
-_MOST_RESAMPLED_VALUES = 20_000_000
 
 
 class RelSurvResult(Result):
@@ -51,6 +50,7 @@ class RelSurvResult(Result):
             ", ".join(f"{name} = {label(level)}" for name, level in zip(names, g.key, strict=True))
             for g in groups
         ]
+        self._sampling = Sampling(np.ones(0), cov_type="nonrobust")
         self._net = groups[0].method.estimator == "pohar-perme"
         self._is_ratio = not self._net and groups[0].standard is None
         self._last_time = max(group.grid[-1] for group in groups)
@@ -108,21 +108,18 @@ class RelSurvResult(Result):
             ``estimate, std_err, lower, upper, observed, expected``; ``at_risk`` at that time and
             ``events`` up to it. Beyond a group's last follow-up the estimates are missing.
         """
-        alpha, method = self._checked(alpha, method)
-        options = Resampling.of(n_resamples, seed, n_jobs, progress)
+        request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         times = self._times(times)
         doubts.check_times(self._groups, self._labels, times)
         found = [group.at(times) for group in self._groups]
         columns = _stacked(found, _COLUMNS)
-        record: dict[str, int] = {}
-        if method == "bootstrap":
-            bounds, record = self._bootstrap(times, columns["estimate"], alpha, options)
-            columns["std_err"], columns["lower"], columns["upper"] = bounds
-        else:
-            columns["lower"], columns["upper"] = self._limits(columns, alpha, method)
+        estimand = Survival(self._groups, times, columns, self._is_ratio)
+        more = {name: columns[name] for name in _COLUMNS[2:]}
+        frame = self._table(self._index([times] * len(found)), estimand, request, **more)
+        if request.method != "bootstrap":
+            self._bound(frame)
         doubts.check_certainty(self._labels, times, found)
-        index = self._index([times] * len(found))
-        return result_frame(index, columns, alpha, method, **record)
+        return frame
 
     def test_groups(self, until: float | None = None) -> pd.Series:
         """Grafféo's log-rank-type test that all groups have the same net survival.
@@ -211,33 +208,17 @@ class RelSurvResult(Result):
         names = [f"factor({name})" if name in taken else name for name in self._names]
         return pd.MultiIndex.from_arrays([*levels, time], names=[*names, "time"])
 
-    def _limits(self, columns: Curves, alpha: float, method: str) -> Floats:
-        # A ratio takes the limits of observed survival, which has room for a transform above 100%.
-        scale = columns["expected"] if self._is_ratio else 1.0
-        centre = columns["observed" if self._is_ratio else "estimate"]
-        found = limits(centre, columns["std_err"] * scale, quantile(alpha), method).clip(0) / scale
-        if (undefined := np.isnan(found[0]) & (centre >= 1) & (columns["std_err"] > 0)).any():
+    def _bound(self, frame: pd.DataFrame) -> None:
+        centre, limits = frame["observed" if self._is_ratio else "estimate"], ["lower", "upper"]
+        if (undefined := frame["lower"].isna() & (centre >= 1) & (frame["std_err"] > 0)).any():
             warn(
-                f"The estimate is above 1 in {count(undefined.sum())}, where method={method!r} has "
-                "no limits. Use 'log'."
+                f"The estimate is above 1 in {count(undefined.sum())}, where "
+                f"method={frame.attrs['method']!r} has no limits. Use 'log'."
             )
-        return np.where(centre == 0, np.nan, found)  # Once all have died, no error is known.
-
-    def _bootstrap(
-        self, times: Floats, estimate: Floats, alpha: float, options: Resampling
-    ) -> tuple[Floats, dict[str, int]]:
-        if options.n_resamples * len(estimate) > _MOST_RESAMPLED_VALUES:
-            raise RiskformulaError(
-                f"Resamples times rows may be at most {_MOST_RESAMPLED_VALUES:,}. Ask for fewer "
-                "times."
-            )
-        # Batches ignore the times, so that one seed gives a table and a plot the same resamples.
-        largest = max(len(group.patients.weights) for group in self._groups)
-        values = options.run(Bootstrap(self._groups, times), batch_size(largest // 4 + 1))
-        known = ~np.isnan(estimate)
-        failed = replicates.report_failures(values[:, known], "no one was followed so long")
-        values[:, ~known] = np.nan
-        return replicates.bootstrap_limits(values, alpha, estimate), options.record(failed)
+        frame[limits] = frame[limits].clip(0)
+        frame.loc[centre == 0, limits] = (
+            np.nan
+        )  # The standard error is undefined once all have died.
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         return summary.describe(self._groups[0], self._labels, list(self._facts), frame)

@@ -7,12 +7,12 @@ import pandas as pd
 
 from riskformula.errors import listing
 from riskformula.formula.frame import ModelFrame
+from riskformula.inference.result import Description
 from riskformula.relsurv import estimators
 from riskformula.relsurv import observed as observed_survival
 from riskformula.relsurv.estimators import Method, Patients
 from riskformula.relsurv.groups import Group
 from riskformula.reporting.document import Block, Paragraph, Table, interval_words, share, whole
-from riskformula.reporting.result import Description
 
 _PERCENT = ["observed", "expected", "estimate", "std_err", "lower", "upper"]
 _HEADLINE_YEAR = 5

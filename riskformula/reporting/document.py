@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from riskformula.errors import label
-from riskformula.intervals.wald import percent, quantile
+from riskformula.errors import label, percent
 
 # Controls, overrides of the writing direction, and what XML or UTF-8 cannot hold.
 _UNPRINTABLE = re.compile(
@@ -148,13 +146,3 @@ def interval_words(row: pd.Series, alpha: float, write: Callable[[float], str]) 
     if row["lower"] == -np.inf and row["upper"] == np.inf:
         return f"the {level} confidence set is unbounded, and rules out no value"
     return f"{level} interval {write(row['lower'])} to {write(row['upper'])}"
-
-
-def coefficient_table(params: pd.Series, bse: pd.Series, alpha: float) -> Table:
-    z, reach = params / bse, quantile(alpha) * bse
-    table = pd.DataFrame(
-        {"coef": params, "std_err": bse, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
-        | {"lower": params - reach, "upper": params + reach}
-    )
-    formats = {"z": lambda value: figure(value, 2), "p": p_value}
-    return Table.of("Regression", table.rename_axis("term"), formats)

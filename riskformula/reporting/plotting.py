@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from riskformula.intervals.wald import percent
+from riskformula.errors import percent
 from riskformula.reporting.document import figure, row_names, visible
 
 if TYPE_CHECKING:

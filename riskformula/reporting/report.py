@@ -1,75 +1,43 @@
 """What a saved report holds, apart from its format."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import Block, Facts, Heading, Paragraph, Table, readable
 from riskformula.reporting.pictures import Picture, draw
 from riskformula.reporting.summary import Summary
 from riskformula.version import __version__
 
-if TYPE_CHECKING:
-    from riskformula.reporting.result import Result
-
 
 @dataclass
 class Section:
-    """One result, with the summary that `arguments` gave."""
+    """One result's summary and plots, and how they were made."""
 
-    result: "Result"
     summary: Summary
-    arguments: Mapping[str, Any]
-
-    @classmethod
-    def of(cls, result: "Result", arguments: Mapping[str, Any]) -> "Section":
-        return cls(result, result.summary(**arguments), arguments)
+    call: str
+    seed: int | None  # behind the intervals, else the fit's; None if nothing was random
+    nobs: int
+    drawings: list[Callable[[Any], Any]]
 
     @property
     def title(self) -> str:
         return next(block.text for block in self.summary.blocks if isinstance(block, Heading))
 
-    @property
-    def seed(self) -> int | None:
-        """The seed behind the intervals, else the fit's; None if nothing was random."""
-        return self._resampling.get("seed", self.result._seed)
-
-    @property
-    def call(self) -> str:
-        # A SAS call's result has its own defaults for the summary, and shows them in `call`.
-        if not self.arguments and isinstance(own := getattr(self.result, "call", None), str):
-            return own
-        return (
-            f"{self.result._call}.{call_text('summary', **{**self.arguments, **self._resampling})}"
-        )
-
     @cached_property
     def pictures(self) -> list[Picture | Paragraph]:
-        """The plots at the table's level, method and seed, and notes on what they lack."""
-        made = self.summary.frame.attrs
-        options = {k: v for k, v in self.arguments.items() if k not in ("alpha", "method")}
-        drawings = self.result._drawings(made["alpha"], made["method"], options | self._resampling)
-        return [part for drawing in drawings for part in draw(drawing, f"Plot: {self.title}")]
+        """The plots, and notes on what they lack."""
+        return [part for drawing in self.drawings for part in draw(drawing, f"Plot: {self.title}")]
 
     @property
     def tables(self) -> list[Table]:
         """The whole `summary_frame`, in place of its printed form, and then the other tables."""
         frame = self.summary.frame
-        others = [table for table in self._printed if not _prints(table.frame, frame)]
+        others = [table for table in self.summary._tables if not _prints(table.frame, frame)]
         return [Table.of("Estimates", frame), *others]
-
-    @property
-    def _printed(self) -> list[Table]:
-        return [block for block in self.summary.blocks if isinstance(block, Table)]
-
-    @property
-    def _resampling(self) -> dict[str, int]:
-        frames = [self.summary.frame, *(t.frame for t in self._printed if t.frame is not None)]
-        return next(({"seed": f.attrs["seed"]} for f in frames if "seed" in f.attrs), {})
 
 
 def _prints(shown: pd.DataFrame | None, frame: pd.DataFrame) -> bool:

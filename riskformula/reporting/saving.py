@@ -7,14 +7,10 @@ import shutil
 from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from riskformula.errors import RiskformulaError, listing, suggestion
 from riskformula.io.files import was_read
-from riskformula.reporting.report import Report, Section
-
-if TYPE_CHECKING:
-    from riskformula.reporting.result import Result
+from riskformula.reporting.report import Report
 
 FilePath = str | os.PathLike[str]
 
@@ -50,19 +46,6 @@ def check_target(path: FilePath, inputs: Iterable[FilePath] = ()) -> Path:
     if obstacle:
         raise WriteError(f"Cannot write {name!r}: {obstacle}.")
     return target
-
-
-def save(
-    results: Sequence["Result"],
-    path: FilePath,
-    *,
-    call: str | None = None,
-    inputs: Iterable[FilePath] = (),
-) -> None:
-    """Write one report of several results, each with its default summary."""
-    inputs = [*inputs, *(file for result in results for file in result._inputs)]
-    check_target(path, inputs)
-    write(Report([Section.of(result, {}) for result in results], call), [path], inputs)
 
 
 def write(report: Report, paths: Sequence[FilePath], inputs: Sequence[FilePath]) -> None:

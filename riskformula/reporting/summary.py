@@ -34,6 +34,16 @@ class Summary:
     def _before_warnings(self) -> list[Block]:
         return self.blocks[: -1 if self.warnings else None]
 
+    @property
+    def _tables(self) -> list[Table]:
+        return [block for block in self.blocks if isinstance(block, Table)]
+
+    @property
+    def _seeded(self) -> dict[str, int]:
+        """The argument that repeats its resampling, if there was any."""
+        frames = [self.frame, *(table.frame for table in self._tables if table.frame is not None)]
+        return next(({"seed": f.attrs["seed"]} for f in frames if "seed" in f.attrs), {})
+
     def _extended(self, more: Callable[[], list[Block]]) -> "Summary":
         """With the blocks that `more` makes after the sentence, and its warnings at the end."""
         with recording(list(self.warnings)) as warnings:

@@ -8,7 +8,7 @@ from math import prod
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, shown
-from riskformula.intervals.wald import check_alpha
+from riskformula.inference.estimate import check_alpha
 from riskformula.sas import values
 from riskformula.sas.syntax import Option, options
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskformula.arrays import Floats
-from riskformula.intervals.wald import check_alpha, quantile
+from riskformula.inference.estimate import check_alpha, quantile
 from riskformula.ratio import asymptotic, tables
 from riskformula.ratio.model import RatioCI
 

@@ -12,7 +12,7 @@ from riskformula.errors import RiskformulaError, listing, shown, silenced, sugge
 from riskformula.formula.columns import is_measurement, is_padded
 from riskformula.formula.factors import find_level
 from riskformula.formula.syntax import quote
-from riskformula.intervals.resampling import settled_seed
+from riskformula.inference.resampling import settled_seed
 from riskformula.io import as_frame
 from riskformula.rap.model import RAP
 from riskformula.reporting.calls import call_text

@@ -12,9 +12,9 @@ import pandas as pd
 from riskformula.errors import RiskformulaError, choose, count
 from riskformula.formula.syntax import quote
 from riskformula.io import as_frame
+from riskformula.lifetable import LifeTable
 from riskformula.relsurv.clock import OLDEST
 from riskformula.relsurv.cohort import DAYS_PER_YEAR
-from riskformula.relsurv.lifetable import LifeTable
 from riskformula.relsurv.model import RelSurv
 from riskformula.reporting import plotting
 from riskformula.reporting.calls import Name, call_text

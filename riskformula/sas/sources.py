@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, listing, shown, suggestion
 from riskformula.io import as_frame
-from riskformula.relsurv.lifetable import LifeTable
+from riskformula.lifetable import LifeTable
 from riskformula.sas import values
 from riskformula.sas.calls import Call
 

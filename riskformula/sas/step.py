@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from riskformula.inference.result import Description, Result
 from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph
-from riskformula.reporting.result import Description, Result
 from riskformula.reporting.summary import Summary
 
 if TYPE_CHECKING:

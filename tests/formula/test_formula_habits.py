@@ -121,5 +121,5 @@ def test_a_difference_of_dates_is_days(data, time):
     entry = pd.to_datetime(data.sample_yr.astype(str) + "-07-01")
     span = pd.to_timedelta(data.futime, "D")
     dated = data.assign(entry=entry, exit=entry + span, span=span)
-    found = RAP(f"Surv({time}, death) ~ high_flc + age", dated)._outcome.stop
+    found = RAP(f"Surv({time}, death) ~ high_flc + age", dated)._regression.outcome.stop
     assert_allclose(found, np.sort(data.futime))

@@ -9,14 +9,16 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose, assert_array_equal
 
 from riskformula import RAP
-from riskformula.intervals.resampling import draw_counts
-from riskformula.regression.fit import undetermined
-from riskformula.regression.subjects import Bootstrap, Jackknife, ParametricBootstrap, Subjects
+from riskformula.inference.plans import Bootstrap, Jackknife
+from riskformula.inference.resampling import Resampling, draw_counts
+from riskformula.regression.functions import Simulation
+from riskformula.regression.newton import undetermined
 
 DATA = pd.read_csv(Path(__file__).parents[1] / "reference" / "regression.csv")
 DATA = DATA.sort_values("time", ignore_index=True)  # as a Cox regression holds its rows
 LINKS = {"logit": "Logit", "probit": "Probit", "cloglog": "CLogLog", "log": "Log"}
 COX = ["efron", "breslow", "efron stratified", "breslow stratified"]
+THREE = Resampling.of(3, 1, 1, False)
 KINDS = [*LINKS, "poisson", *COX]
 
 pytestmark = pytest.mark.filterwarnings("ignore:The Log link function", "ignore:Risk does not")
@@ -33,7 +35,11 @@ def regression_of(kind, data, terms=("x", "age"), groups=None, weights=None):
         options = {"ties": kind.split()[0]}
     else:
         formula, options = f"Surv(time, status) ~ {right}", {"ties": kind}
-    return RAP(formula, data, weights=weights, **options).fit(groups=groups)._regression
+    return RAP(formula, data, weights=weights, **options).fit(groups=groups)._regression.regression
+
+
+def refit_counts(regression, counts):
+    return regression.refitter(regression.patterns.sampling.samples(counts))
 
 
 def statsmodels_fit(kind, rows, terms=("x", "age")):
@@ -57,16 +63,18 @@ def statsmodels_fit(kind, rows, terms=("x", "age")):
 
 def written_out(regression, data, counts):
     """The rows of a resample that holds `counts` of each pattern or cluster."""
-    if regression.clusters is None:
-        data = data.iloc[np.unique(regression.patterns[1], return_index=True)[1]]
+    if regression.sampling.members is None:
+        data = data.iloc[np.unique(regression.patterns.of_row, return_index=True)[1]]
     else:
-        counts = counts[regression.clusters]
+        counts = counts[regression.sampling.members.indices]
     return data.iloc[np.repeat(np.arange(len(data)), counts.astype(int))]
 
 
 def assert_same_fit(regression, beta, expected, columns=slice(None)):
     """To a ten-thousandth of a standard error."""
-    errors = np.sqrt(np.diag(regression.covariance("nonrobust")))[columns]
+    errors = np.sqrt(
+        np.diag(regression.basis @ regression.inverse_information @ regression.basis.T)
+    )[columns]
     assert_allclose((regression.basis @ beta)[columns] / errors, expected / errors, 0, 1e-4)
 
 
@@ -81,8 +89,8 @@ def assert_refits(kind, regression, found, resamples):
 @pytest.mark.parametrize("options", [{}, {"groups": "family"}, {"weights": "freq"}], ids=str)
 def test_bootstrap(kind, options):
     regression = regression_of(kind, DATA, **options)
-    subjects = Subjects(regression)
-    found = Bootstrap(subjects)(range(3), np.random.default_rng(1))
+    subjects = regression.patterns.sampling
+    found = regression.refitter(Bootstrap(subjects, THREE)(range(3), np.random.default_rng(1)))
     counts = draw_counts(subjects.sizes, 3, np.random.default_rng(1))
     units = 330 if not options else DATA.freq.sum() if "weights" in options else 60
     assert_array_equal(counts.sum(axis=0), units)
@@ -93,9 +101,9 @@ def test_bootstrap(kind, options):
 @pytest.mark.parametrize("groups", [None, "family"])
 def test_jackknife(kind, groups):
     regression = regression_of(kind, DATA, groups=groups)
-    found = Jackknife(Subjects(regression))(range(20, 22), None)
+    found = regression.refitter(Jackknife(regression.patterns.sampling)(range(20, 22), None))
     if groups is None:
-        resamples = [DATA.drop(np.argmax(regression.patterns[1] == k)) for k in range(20, 22)]
+        resamples = [DATA.drop(np.argmax(regression.patterns.of_row == k)) for k in range(20, 22)]
     else:
         resamples = [DATA[DATA["family"] != k] for k in np.unique(DATA["family"])[20:22]]
     assert_refits(kind, regression, found, resamples)
@@ -103,19 +111,21 @@ def test_jackknife(kind, groups):
 
 def test_grouped_jackknife():
     regression = regression_of("logit", DATA)
-    found = Jackknife(Subjects(regression), 4, regression.patterns[1])(range(4), None)
+    plan = Jackknife(regression.patterns.sampling, 4)
+    plan.shuffled = regression.patterns.of_row
+    found = regression.refitter(plan(range(4), None))
     assert_refits("logit", regression, found, [DATA[DATA.index % 4 != k] for k in range(4)])
 
 
 @pytest.mark.parametrize("kind", LINKS)
 def test_parametric_bootstrap_of_cases(kind):
     regression = regression_of(kind, DATA)
-    bootstrap = ParametricBootstrap(regression)
-    patterns = written_out(regression, DATA, np.ones(len(regression.patterns[0].y)))
+    bootstrap = Simulation(regression, THREE)
+    patterns = written_out(regression, DATA, np.ones(len(regression.patterns.likelihood.y)))
     both = pd.concat([patterns.assign(y=1), patterns.assign(y=0)], ignore_index=True)
     counts = bootstrap.draw(np.random.default_rng(1), 3).weights.astype(int)
     assert_array_equal(counts.sum(axis=0), len(DATA))
-    found = bootstrap(range(3), np.random.default_rng(1))
+    found = bootstrap.refitter(bootstrap(range(3), np.random.default_rng(1)))
     assert_refits(kind, regression, found, [both.loc[both.index.repeat(c)] for c in counts.T])
 
 
@@ -126,7 +136,8 @@ def test_parametric_bootstrap_of_counts():
     intercept, x, age = statsmodels_fit("poisson", data)
     mean = rows["pyears"] * np.exp(intercept + x * rows["x"] + age * rows["age"])
     counts = np.random.default_rng(1).poisson(mean, (3, len(rows)))
-    found = ParametricBootstrap(regression)(range(3), np.random.default_rng(1))
+    plan = Simulation(regression, THREE)
+    found = plan.refitter(plan(range(3), np.random.default_rng(1)))
     assert_refits("poisson", regression, found, [rows.assign(count=c) for c in counts])
 
 
@@ -134,15 +145,15 @@ def test_parametric_bootstrap_of_counts():
 def test_parametric_cox_draws_have_the_moments_of_the_score(kind):
     # Under the model the score has mean zero, and the information for its variance.
     regression, size = regression_of(kind, DATA.assign(time=DATA.entry + DATA.wave)), 1500
-    bootstrap = ParametricBootstrap(regression)
+    bootstrap = Simulation(regression, THREE)
     samples = bootstrap.draw(np.random.default_rng(1), size)
     scores = samples.shift @ np.linalg.cholesky(regression.inverse_information)
     assert_allclose(scores.mean(axis=0), 0, atol=3.5 / np.sqrt(size))
     assert_allclose(np.cov(scores.T), np.eye(2), atol=3.5 * np.sqrt(2 / size))
 
     few = samples.take(np.arange(5))
-    found = bootstrap.refit(few)
-    left = regression.patterns[0].score(found.beta, few) + few.shift
+    found = bootstrap.refitter(few)
+    left = regression.patterns.likelihood.score(found.beta, few) + few.shift
     assert found.converged.all()
     assert_allclose(left @ np.linalg.cholesky(regression.inverse_information), 0, atol=1e-4)
 
@@ -156,10 +167,10 @@ def test_resamples_that_lose_a_rare_level_or_its_events(kind, groups):
     cases, others = DATA.index[event & young][:1], DATA.index[~event & young][:5]
     data = DATA.assign(rare=DATA.index.isin([*cases, *others]).astype(int), row=DATA.index)
     regression = regression_of(kind, data, terms, groups)
-    unit = regression.patterns[1] if groups is None else regression.clusters
+    unit = regression.patterns.of_row if groups is None else regression.sampling.members.indices
     resamples = [data.drop([*cases, *others]), data.drop(cases), data.drop(others[:1])]
     counts = [np.bincount(unit[rows.index], minlength=unit.max() + 1) for rows in resamples]
-    found = Subjects(regression).refit_counts(np.column_stack(counts).astype(float))
+    found = refit_counts(regression, np.column_stack(counts).astype(float))
 
     assert found.converged.all()
     open_ = undetermined(regression.basis, found.flat)
@@ -180,9 +191,9 @@ def test_resample_whose_exposed_are_never_at_risk():
     data = data.sort_values("time")
     at_risk = data.index.get_indexer(kept)
     regression = regression_of("efron", data)
-    subjects, pattern = Subjects(regression), regression.patterns[1]
+    subjects, pattern = regression.patterns.sampling, regression.patterns.of_row
     counts = subjects.sizes - np.bincount(pattern[at_risk], minlength=len(subjects.sizes))
-    found = subjects.refit_counts(counts[:, None])
+    found = refit_counts(regression, counts[:, None])
     assert undetermined(regression.basis, found.flat).tolist() == [[True, False]]
 
 
@@ -191,9 +202,9 @@ def test_exactly_the_separated_resamples_fail(kind):
     data = DATA.iloc[:120].assign(x=0)
     data.loc[[*data.index[data.y == 1][:2], *data.index[data.y == 0][:2]], "x"] = 1
     regression = regression_of(kind, data)
-    subjects = Subjects(regression)
+    subjects = regression.patterns.sampling
     counts = draw_counts(subjects.sizes, 200, np.random.default_rng(1))
-    found = subjects.refit_counts(counts)
+    found = refit_counts(regression, counts)
     failed = ~found.converged | undetermined(regression.basis, found.flat)[:, 1]
     resamples = [written_out(regression, data, c) for c in counts.T]
     assert failed.tolist() == [rows.y[rows.x == 1].nunique() < 2 for rows in resamples]

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from riskformula.errors import RiskformulaError, RiskformulaWarning
-from riskformula.relsurv.lifetable import LifeTable
+from riskformula.lifetable import LifeTable
 
 pytestmark = pytest.mark.filterwarnings("error")
 ABRIDGED = [0, 1, *range(5, 101, 5)]

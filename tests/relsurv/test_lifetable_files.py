@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from riskformula import LifeTable, RiskformulaError, RiskformulaWarning
-from riskformula.relsurv.lifetable import read
+from riskformula.lifetable import read
 
 pytestmark = pytest.mark.filterwarnings("error::riskformula.RiskformulaWarning")
 

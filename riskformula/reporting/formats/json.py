@@ -31,7 +31,7 @@ def _section(section: Section) -> dict[str, Any]:
         "alpha": float(made["alpha"]),
         "method": made["method"],
         "n_resamples": made.get("n_resamples"),
-        "nobs": int(section.result.nobs),
+        "nobs": int(section.nobs),
         "facts": dict(pair for b in blocks if isinstance(b, Facts) for pair in b.pairs),
         "estimates": _records(estimates),
         "tables": [{"caption": table.caption, "rows": _records(table)} for table in others],

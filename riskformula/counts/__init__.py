@@ -1,0 +1,1 @@
+"""What the measures of a table of counts share."""

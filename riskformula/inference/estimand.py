@@ -1,0 +1,74 @@
+"""One measure of one fitted model, as a function of the rows' weights."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskformula.arrays import Floats
+from riskformula.inference.estimate import Estimate
+from riskformula.inference.plans import Plan
+from riskformula.inference.resampling import Resampling, batch_size
+from riskformula.inference.sampling import Samples, Sampling
+
+
+class Estimand(ABC):
+    """Give `sampling`, `values`, `at` and `influence`, and every interval method follows."""
+
+    sampling: Sampling
+    values: Floats  # at the weights of `sampling`
+    scale = "linear"  # on which the estimate is most nearly normal
+    failure = "separation, an empty level or no convergence"  # why `at` may give NaN
+    _last: tuple[Hashable, Floats] | None = None
+
+    @abstractmethod
+    def at(self, samples: Samples) -> Floats:
+        """The values under other weights, samples by values; NaN where a sample has none."""
+
+    @abstractmethod
+    def influence(self) -> Floats:
+        """The influence function, rows by values: each value's derivative in each row's weight."""
+
+    def influence_blocks(self) -> Iterable[Floats]:
+        """The columns of `influence`, a few at a time where all would take too much memory."""
+        return [self.influence()]
+
+    def model_variance(self) -> Floats | None:
+        """The variance for independent subjects, if it has a formula of its own."""
+        return None
+
+    def variance(self) -> Floats:
+        """Of each value."""
+        if self.sampling.model_based and (own := self.model_variance()) is not None:
+            return own
+        blocks = map(self.sampling.deviations, self.influence_blocks())
+        return np.concatenate([np.einsum("ij,ij->j", z, z) for z in blocks])
+
+    def estimate(self, scale: str | None = None) -> Estimate:
+        return Estimate(self.values, self.variance(), self.sampling.df, scale or self.scale)
+
+    @property
+    def batch(self) -> int:
+        """Resamples at a time. It fixes the random streams, and so every seeded answer."""
+        return batch_size(len(self.sampling.frequencies))
+
+    def replicates(self, plan: Plan, options: Resampling) -> Floats:
+        """The values in each replicate of `plan`. Sister methods share the last ones."""
+        if self._last is None or self._last[0] != plan.key:
+            self._last = plan.key, self.resampled(plan, options)
+        return self._last[1]
+
+    def resampled(self, plan: Plan, options: Resampling) -> Floats:
+        return options.run(Job(plan, self.at), self.batch, plan.total)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a worker does with a batch of replicates."""
+
+    plan: Plan
+    function: Callable[[Samples], Floats]
+
+    def __call__(self, items: range, rng: np.random.Generator) -> Floats:
+        return self.function(self.plan(items, rng))

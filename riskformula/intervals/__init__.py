@@ -1,1 +1,0 @@
-"""Interval constructions and resampling that the measures share."""

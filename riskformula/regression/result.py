@@ -1,0 +1,96 @@
+"""A fitted regression as users read it: coefficients, ratios, baseline hazard and predictions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskformula.arrays import Bools, Floats
+from riskformula.formula.design import Design
+from riskformula.formula.factors import Factor
+from riskformula.formula.outcome import Outcome
+from riskformula.inference.estimate import Estimate
+from riskformula.regression.cox import Cox
+from riskformula.regression.fit import Regression
+from riskformula.regression.fitting import Family
+from riskformula.regression.functions import Ratios
+from riskformula.reporting.document import Table, figure, p_value
+
+
+@dataclass
+class RegressionResult:
+    """`reported` has the coefficients under `names`; `coding` takes them to the design's."""
+
+    design: Design
+    family: Family
+    outcome: Outcome
+    regression: Regression
+    names: list[str]
+    reported: Estimate
+    coding: Floats
+    undetermined: Bools
+    loglik: float
+
+    @property
+    def params(self) -> pd.Series:
+        return pd.Series(self.reported.values, self.names).mask(self.undetermined)
+
+    @property
+    def bse(self) -> pd.Series:
+        return pd.Series(self.reported.std_err, self.names).mask(self.undetermined)
+
+    def cov_params(self) -> pd.DataFrame:
+        open_ = self.undetermined | self.undetermined[:, None]
+        covariance = np.where(open_, np.nan, self.reported.covariance)
+        return pd.DataFrame(covariance, self.names, self.names)
+
+    @property
+    def nobs(self) -> int:
+        """Subjects; where start-stop rows have no groups, rows."""
+        sampling = self.regression.sampling
+        by_group = self.outcome.start is not None and sampling.groups is not None
+        return len(sampling.sizes) if by_group else round(sampling.frequencies.sum())
+
+    def ratios(self, exposed: pd.DataFrame, unexposed: pd.DataFrame) -> Ratios:
+        """The ratio of each person in `exposed` to the one beside them in `unexposed`."""
+        high, low = (self.design.rows(people, finite=True) for people in (exposed, unexposed))
+        return Ratios(self.regression, high - low)
+
+    def baseline_hazard(self) -> pd.Series:
+        """The cumulative hazard where all terms are 0, by stratum and event time."""
+        regression, cox, frame = self.regression, self.regression.likelihood, self.design.frame
+        assert isinstance(cox, Cox)
+        rows, sets = self.outcome.rows, cox.sets
+        # The likelihood's predictor is centred within each stratum.
+        centre = np.zeros(len(frame.strata().levels))
+        centre[frame.strata().codes[rows]] = (
+            regression.matrix @ regression.params + frame.offset()[rows]
+        ) - cox.predictor(regression.beta[None])[:, 0]
+        steps = cox.hazard_increments(regression.beta[None], cox.observed())[:, 0]
+        index = pd.MultiIndex.from_arrays([sets.stratum, sets.times], names=["stratum", "time"])
+        return pd.Series(steps * np.exp(-centre[sets.stratum]), index).groupby("stratum").cumsum()
+
+    def predict(self, data: pd.DataFrame, times: Sequence[float] = ()) -> Floats:
+        """Each row's risk or expected count; from a Cox model, its risk at each of `times`."""
+        frame, formula = self.design.frame, self.design.formula
+        offsets: Any = (part.evaluate(data) for part in formula.offsets)
+        predictor = self.design.rows(data) @ self.regression.params + sum(offsets)
+        if self.family.name != "cox":
+            return self.family.link.mean(predictor)
+        keys = [Factor.of(part.evaluate(data)).values for part in formula.strata]
+        levels, cumulative = frame.strata().levels, np.zeros((len(data), len(times)))
+        for stratum, curve in self.baseline_hazard().groupby("stratum"):
+            inside = [key == level for key, level in zip(keys, levels[stratum], strict=True)]
+            passed = np.searchsorted(curve.index.get_level_values("time"), times, side="right")
+            cumulative[np.all(inside, axis=0)] = np.append(0, curve)[passed]
+        return -np.expm1(-cumulative * np.exp(predictor)[:, None])
+
+    def table(self, alpha: float) -> Table:
+        reported, (lower, upper) = self.reported, self.reported.limits(alpha)
+        columns = {"coef": reported.values, "std_err": reported.std_err, "z": reported.statistic(0)}
+        columns |= {"p": reported.p_values(0), "lower": lower, "upper": upper}
+        table = pd.DataFrame(columns, pd.Index(self.names, name="term"))
+        table.loc[self.undetermined] = np.nan
+        return Table.of("Regression", table, {"z": lambda value: figure(value, 2), "p": p_value})
