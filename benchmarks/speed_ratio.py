@@ -11,7 +11,7 @@ from harness import Growth, Python, R, Race
 from riskformula import RatioCI
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-import ratio_by_grid
+from oracles import ratio_by_grid
 
 PAPER = [(0, 10, 5, 10), (1, 50, 0, 50), (49, 50, 48, 50), (11, 50, 12, 200), (0, 500, 1, 500)]
 MANY = 100_000

@@ -3,12 +3,12 @@
 from functools import cache
 from math import comb
 
-import attributable_by_subset as plain
 import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from oracles import attributable_by_subset as plain
 from scipy.special import expit
 
 from riskformula import AttributableRisk

@@ -1,10 +1,10 @@
 """Analytic errors against the bootstrap, and corrections against a plain inverse matrix."""
 
-import attributable_by_subset as plain
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from oracles import attributable_by_subset as plain
 from scipy import stats
 
 from riskformula import Accuracy, AttributableRisk, Misclassification, RatioCI

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-import ratio_by_grid
+from oracles import ratio_by_grid
 
 from riskformula import RatioCI
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from relsurv_by_day import YEAR, Steps, patients, random_cohort, random_rates
+from oracles.relsurv_by_day import YEAR, Steps, patients, random_cohort, random_rates
 
 from riskformula import LifeTable, RelSurv
 

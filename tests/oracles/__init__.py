@@ -1,0 +1,1 @@
+"""Slow, plain computations that the tests hold the package against."""
