@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, is_number, shown
 from riskformula.misclassification import tables
-from riskformula.misclassification.structure import CELLS
+from riskformula.misclassification.matrix import CELLS
 from riskformula.misclassification.tables import ByStatus, Errors, Table
 
 

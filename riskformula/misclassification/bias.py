@@ -1,7 +1,5 @@
 """How far errors of classification move the risk ratio and the attributable risk."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -9,13 +7,11 @@ from riskformula.arrays import Bools, Floats
 from riskformula.errors import warn
 from riskformula.misclassification import distortion
 from riskformula.misclassification.distortion import MEASURES, NULL
+from riskformula.misclassification.matrix import MisclassificationMatrix
 from riskformula.misclassification.population import Population
 
-if TYPE_CHECKING:
-    from riskformula.misclassification.model import Misclassification
 
-
-def table(errors: "Misclassification", truth: Population) -> pd.DataFrame:
+def table(errors: MisclassificationMatrix, truth: Population) -> pd.DataFrame:
     cells = distortion.true_cells(errors, truth)
     seen = distortion.measured_cells(errors, cells)
     true, measured = distortion.adjusted(cells), distortion.adjusted(seen)

@@ -8,20 +8,20 @@ import numpy as np
 
 from riskformula.arrays import Bools, Floats
 from riskformula.misclassification.accuracy import RATE_NAMES
-from riskformula.misclassification.structure import Structure
+from riskformula.misclassification.matrix import MisclassificationMatrix
 
 Negative = Callable[[list[Floats]], Bools]
 
 _STEPS = 10_000  # bounds are rounded to the allowed side, at four decimals
 
 
-def allowed(structure: Structure, negative: Negative, cell: int | None) -> str:
+def allowed(model: MisclassificationMatrix, negative: Negative, cell: int | None) -> str:
     """A sentence with the bound; `negative` marks the cells that given matrices rule out."""
-    if bounds := _single_rates(structure, lambda matrices: not negative(matrices).any()):
+    if bounds := _single_rates(model, lambda matrices: not negative(matrices).any()):
         return f"With the other rates as they are, the data need {bounds}."
-    if cell is not None and (bounds := _single_rates(structure, lambda m: not negative(m)[cell])):
+    if cell is not None and (bounds := _single_rates(model, lambda m: not negative(m)[cell])):
         return f"This cell needs {bounds}, and other cells set further bounds."
-    assumed = structure.matrices(structure.rates)
+    assumed = model.matrices(model.rates)
 
     def shrunk(share: float) -> list[Floats]:
         return [share * matrix + (1 - share) * np.eye(len(matrix)) for matrix in assumed]
@@ -33,23 +33,23 @@ def allowed(structure: Structure, negative: Negative, cell: int | None) -> str:
     )
 
 
-def _single_rates(structure: Structure, fits: Callable[[list[Floats]], bool]) -> str:
+def _single_rates(model: MisclassificationMatrix, fits: Callable[[list[Floats]], bool]) -> str:
     def changed(place: tuple[int, ...], value: float) -> Floats:
-        rates = structure.rates.copy()
+        rates = model.rates.copy()
         rates[place] = value
         return rates
 
     def enough(place: tuple[int, ...], value: float) -> bool:
-        return fits(structure.matrices(changed(place, value)))
+        return fits(model.matrices(changed(place, value)))
 
     found = []
-    for place, assumed in np.ndenumerate(structure.rates):
+    for place, assumed in np.ndenumerate(model.rates):
         if not enough(place, 1):
             continue
         bound = _least(partial(enough, place), assumed)
-        if structure.possible(changed(place, bound)):
-            accuracy = structure.accuracies[place[0]]
-            uses = " and ".join(v.name + group for v, group, e in structure.uses if e is accuracy)
+        if model.possible(changed(place, bound)):
+            accuracy = model.accuracies[place[0]]
+            uses = " and ".join(v.name + group for v, group, e in model.uses if e is accuracy)
             found.append(
                 f"a {RATE_NAMES[place[1]]} of at least {bound:.4g} for {uses} (assumed: "
                 f"{assumed:.6g})"

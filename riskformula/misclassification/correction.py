@@ -11,8 +11,8 @@ from riskformula.errors import RiskformulaError, listing, shown, suggestion
 from riskformula.formula.cells import MOST_CELLS, CellCounts
 from riskformula.misclassification import bounds
 from riskformula.misclassification.accuracy import Accuracy
+from riskformula.misclassification.matrix import OUTCOME
 from riskformula.misclassification.model import Misclassification
-from riskformula.misclassification.structure import OUTCOME
 from riskformula.misclassification.tables import Errors, Variable
 
 _SINGULAR = 1e-10  # the least singular value; the greatest is about 1
@@ -35,12 +35,12 @@ class Correction:
         self._titles = [] if cells.strata is None else list(cells.strata.names)
         self._columns = [_position(name, self._titles) for name in errors._covariates]
         covariates = [self._covariate(column) for column in self._columns]
-        self._structure = errors._matched(exposure, covariates)
+        self._matrix = errors._matched(exposure, covariates)
         self._lay_out(covariates)
         self._measured = self._on_grid(cells.counts)
         within = tuple(range(1, len(self._grid)))
         self._zero = _ZERO * self._measured.sum(axis=within, keepdims=True)
-        matrices = self._structure.matrices(self._structure.rates)
+        matrices = self._matrix.matrices(self._matrix.rates)
         self._check_invertible(matrices)
         self._inverses = [_inverse(matrix) for matrix in matrices]
         true = _apply(self._inverses, self._measured)
@@ -55,7 +55,7 @@ class Correction:
 
     def added_variance(self, gradient: Floats) -> Floats:
         """Each row's delta-method variance from the uncertain rates."""
-        own, total = self._structure, np.zeros(len(gradient))
+        own, total = self._matrix, np.zeros(len(gradient))
         if not own.variances.any():
             return total
         pulled = self._pulled_back(gradient).reshape(len(gradient), -1)
@@ -70,7 +70,7 @@ class Correction:
 
     @property
     def is_uncertain(self) -> bool:
-        return bool(self._structure.variances.any())
+        return bool(self._matrix.variances.any())
 
     def draw(self, measured: Floats, rng: np.random.Generator | None) -> tuple[Floats, Bools]:
         """Each sample corrected with its own draw of the rates, and whether the data rule that out.
@@ -78,7 +78,7 @@ class Correction:
         A sample is NaN where its rates are impossible whatever the data.
         Without `rng` the rates stay fixed.
         """
-        own, grid = self._structure, self._on_grid(measured)
+        own, grid = self._matrix, self._on_grid(measured)
         ruled_out = np.zeros(len(measured), dtype=bool)
         if self.is_uncertain and rng is not None:
             draws = [rate.draw(len(measured), rng) for a in own.accuracies for rate in a._rates]
@@ -138,7 +138,7 @@ class Correction:
         return (true < -self._zero).ravel()
 
     def _check_invertible(self, matrices: list[Floats]) -> None:
-        own = self._structure
+        own = self._matrix
         names = [*(v.name for v, _ in own.covariates), f"{own.variable.name} and the outcome"]
         for name, matrix in zip(names, matrices, strict=True):
             if _singular(matrix):
@@ -158,7 +158,7 @@ class Correction:
             np.divide(true, sizes, out=np.zeros_like(true), where=true < -self._zero).argmin()
         )
         rest, *codes, cell = np.unravel_index(worst, self._grid)
-        key, own = list(self._keys[int(np.argmax(self._places[0] == rest))]), self._structure
+        key, own = list(self._keys[int(np.argmax(self._places[0] == rest))]), self._matrix
         for column, (covariate, _), code in zip(self._columns, own.covariates, codes, strict=True):
             key[column] = covariate.levels[code]
         stratum = ", ".join(f"{t} = {shown(v)}" for t, v in zip(self._titles, key, strict=True))
@@ -174,7 +174,7 @@ class Correction:
         )
 
     def _facts(self) -> list[tuple[str, str]]:
-        own = self._structure
+        own = self._matrix
         facts = [(f"Errors in {v.name}{group}", _described(e, v)) for v, group, e in own.uses]
         if own.covariance.any():
             values = ", ".join(f"{value:.6g}" for value in own.covariance)
@@ -200,7 +200,7 @@ def _check_use(errors: Any, cells: CellCounts, case_control: bool) -> None:
             f"A correction for misclassification takes one exposure; got {listing(cells.names)}. "
             "Put the others into strata()."
         )
-    rates = (r for e in errors._structure.outcome if isinstance(e, Accuracy) for r in e._rates)
+    rates = (r for e in errors._matrix.outcome if isinstance(e, Accuracy) for r in e._rates)
     # A covariance is possible only where the outcome has errors.
     if case_control and any(rate.point < 1 or rate.variance for rate in rates):
         raise RiskformulaError(

@@ -1,6 +1,6 @@
 """The covariances of two errors at which a measure is unbiased, or its effect vanishes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,8 @@ from riskformula.errors import RiskformulaError, listing, shown
 from riskformula.misclassification import distortion
 from riskformula.misclassification.bias import warn_if_protective
 from riskformula.misclassification.distortion import MEASURES, NULL
+from riskformula.misclassification.matrix import CELLS, MisclassificationMatrix
 from riskformula.misclassification.population import Population
-from riskformula.misclassification.structure import CELLS
-
-if TYPE_CHECKING:
-    from riskformula.misclassification.model import Misclassification
 
 _SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 
@@ -22,14 +19,15 @@ _SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 class FreeCovariance:
     """The measured population as a function of one cell's covariance; the others stay as given."""
 
-    def __init__(self, errors: "Misclassification", truth: Population, cell: Any) -> None:
+    def __init__(self, errors: MisclassificationMatrix, truth: Population, cell: Any) -> None:
         cells, ranges = distortion.true_cells(errors, truth), errors.covariance_range()
-        self.cell = _chosen(cell, ranges.index[ranges["maximum"] > ranges["minimum"]].tolist())
-        self.minimum, self.maximum = ranges.loc[self.cell, ["minimum", "maximum"]]
-        self.given = (errors.covariance or {}).get(self.cell, 0.0)
+        free = [each for each, (low, high) in zip(CELLS, ranges, strict=True) if high > low]
+        self.cell = _chosen(cell, free)
+        position = CELLS.index(self.cell)
+        self.minimum, self.maximum = ranges[position]
+        self.given = errors.covariance[position]
         self.true, self.stratified = distortion.adjusted(cells), len(cells) > 1
         warn_if_protective(self.true)
-        position = CELLS.index(self.cell)
         moved = np.outer(cells[:, position], _SIGNS[position] * _SIGNS)
         self._slope = distortion.mix_strata(errors, moved)
         self._start = distortion.measured_cells(errors, cells) - self.given * self._slope
@@ -50,7 +48,7 @@ class FreeCovariance:
         return step * near / (near - far) + 0.0
 
 
-def table(errors: "Misclassification", truth: Population, cell: Any) -> pd.Series:
+def table(errors: MisclassificationMatrix, truth: Population, cell: Any) -> pd.Series:
     free = FreeCovariance(errors, truth, cell)
     values = {"minimum": free.minimum, "maximum": free.maximum}
     values.update(zip(MEASURES, free.solve(free.true), strict=True))

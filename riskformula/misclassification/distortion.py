@@ -4,28 +4,26 @@ Cells are arrays by stratum and (disease, exposure), in the order 11, 10, 01, 00
 """
 
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, listing
+from riskformula.misclassification.matrix import MisclassificationMatrix
 from riskformula.misclassification.population import Population
-
-if TYPE_CHECKING:
-    from riskformula.misclassification.model import Misclassification
 
 MEASURES = ("risk_ratio", "attributable_risk")
 NULL = np.array([1.0, 0.0])
 
 
-def true_cells(errors: "Misclassification", truth: Any) -> Floats:
+def true_cells(errors: MisclassificationMatrix, truth: Any) -> Floats:
     if not isinstance(truth, Population):
         raise RiskformulaError(
             "truth must be a Population, such as Population(risk_ratio=2, prevalence=0.5, "
             f"baseline_risk=0.01); got a {type(truth).__name__}."
         )
-    levels = [variable.levels for variable, _ in errors._structure.covariates]
+    levels = [variable.levels for variable, _ in errors.covariates]
     strata = levels[0] if len(levels) == 1 else tuple(product(*levels))
     if truth._labels != strata and set(truth._labels) == set(strata):
         raise RiskformulaError(
@@ -35,8 +33,8 @@ def true_cells(errors: "Misclassification", truth: Any) -> Floats:
     return truth._cells()
 
 
-def cell_matrix(errors: "Misclassification") -> Floats:
-    matrix = errors._cell_matrix()
+def cell_matrix(errors: MisclassificationMatrix) -> Floats:
+    matrix = errors.within_stratum()
     if len(matrix) != 4:
         raise RiskformulaError(
             f"A Population has an exposure of two levels, but these errors are for "
@@ -45,13 +43,13 @@ def cell_matrix(errors: "Misclassification") -> Floats:
     return matrix
 
 
-def measured_cells(errors: "Misclassification", cells: Floats) -> Floats:
+def measured_cells(errors: MisclassificationMatrix, cells: Floats) -> Floats:
     return mix_strata(errors, cells @ cell_matrix(errors).T)
 
 
-def mix_strata(errors: "Misclassification", cells: Floats) -> Floats:
+def mix_strata(errors: MisclassificationMatrix, cells: Floats) -> Floats:
     """`cells` by measured stratum."""
-    matrix = errors._covariate_matrix()
+    matrix = errors.between_strata()
     if matrix is None:
         return cells
     if matrix.shape[1] != len(cells):

@@ -3,25 +3,21 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import reduce
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, shown
+from riskformula.errors import shown
 from riskformula.misclassification import arguments, bias, critical, plot, tables
 from riskformula.misclassification.accuracy import Accuracy
+from riskformula.misclassification.matrix import CELLS, MisclassificationMatrix, check_size
 from riskformula.misclassification.population import Population
-from riskformula.misclassification.structure import CELLS, Structure
 from riskformula.misclassification.tables import ByStatus, Errors, Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-MOST_ROWS = 4_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,7 +65,7 @@ class Misclassification:
     _outcome: ByStatus = field(init=False)
     _covariance: dict[tuple[int, int], float] = field(init=False)
     _covariates: dict[str, Errors] = field(init=False)
-    _structure: Structure = field(init=False)
+    _matrix: MisclassificationMatrix = field(init=False)
 
     def __post_init__(self) -> None:
         checked = {
@@ -89,7 +85,7 @@ class Misclassification:
         exposure = Variable.of(
             "the exposure", arguments.exposure_levels(self._exposure, self._outcome)
         )
-        object.__setattr__(self, "_structure", self._matched(exposure, covariates))
+        object.__setattr__(self, "_matrix", self._matched(exposure, covariates))
 
     def __repr__(self) -> str:
         parts = (f"{name}={_written(value)}" for name, value in self._given().items())
@@ -102,10 +98,10 @@ class Misclassification:
         Cells run (disease, exposure) = 11, 10, 01, 00, within each level of any covariates. An
         exposure of more levels keeps their order. Uncertain rates stand at their point values.
         """
-        own = self._structure
+        own = self._matrix
         levels = [variable.levels for variable, _ in own.covariates]
         cells = list(product((1, 0), own.variable.levels))
-        _check_size(math.prod(map(len, levels)) * len(cells))
+        check_size(math.prod(map(len, levels)) * len(cells))
         keys = [(*stratum, *cells[i]) for stratum in product(*levels) for i in own.order]
         measured, true = (
             pd.MultiIndex.from_tuples(
@@ -114,7 +110,7 @@ class Misclassification:
             )
             for side in ("measured", "true")
         )
-        strata, within = self._covariate_matrix(), self._cell_matrix()
+        strata, within = own.between_strata(), own.within_stratum()
         return pd.DataFrame(within if strata is None else np.kron(strata, within), measured, true)
 
     def covariance_range(self) -> pd.DataFrame:
@@ -131,7 +127,7 @@ class Misclassification:
         [-0.02, 0.08]
         """
         index = pd.MultiIndex.from_tuples(CELLS, names=["disease", "exposure"])
-        return pd.DataFrame(self._structure.covariance_range(), index, ["minimum", "maximum"])
+        return pd.DataFrame(self._matrix.covariance_range(), index, ["minimum", "maximum"])
 
     def bias(self, truth: Population) -> pd.DataFrame:
         """What a study of `truth` would measure under these errors, with no sampling error.
@@ -160,7 +156,7 @@ class Misclassification:
         >>> errors.bias(truth)["relative_bias"].round(3).to_dict()
         {'risk_ratio': -0.391, 'attributable_risk': -0.714}
         """
-        return bias.table(self, truth)
+        return bias.table(self._matrix, truth)
 
     def critical_covariances(
         self, truth: Population, *, cell: tuple[int, int] | None = None
@@ -194,7 +190,7 @@ class Misclassification:
         >>> errors.critical_covariances(Population(2, 0.9, 0.01)).round(3).tolist()
         [-0.04, 0.16, 0.067, 0.08, -0.032]
         """
-        return critical.table(self, truth, cell)
+        return critical.table(self._matrix, truth, cell)
 
     def plot_bias(
         self,
@@ -223,7 +219,7 @@ class Misclassification:
         >>> errors = Misclassification(exposure=Accuracy(0.9, 0.9))
         >>> ax = errors.plot_bias(Population(2, 0.5, 0.01), against="prevalence")
         """
-        return plot.bias_curves(self, truth, against, among, ax)
+        return plot.bias_curves(self._matrix, truth, against, among, ax)
 
     def plot_covariance(
         self,
@@ -242,35 +238,16 @@ class Misclassification:
         >>> errors = Misclassification(exposure=Accuracy(0.8, 1), outcome=Accuracy(0.8, 1))
         >>> ax = errors.plot_covariance(Population(2, 0.9, 0.01))
         """
-        return plot.covariance_curve(self, truth, measure, cell, ax)
+        return plot.covariance_curve(self._matrix, truth, measure, cell, ax)
 
     def _given(self) -> dict[str, Any]:
         names = ("exposure", "outcome", "covariance", "covariate")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
-    def _matched(self, exposure: Variable, covariates: list[Variable]) -> Structure:
+    def _matched(self, exposure: Variable, covariates: list[Variable]) -> MisclassificationMatrix:
         pairs = list(zip(covariates, self._covariates.values(), strict=True))
-        structure = Structure(exposure, self._exposure, self._outcome, self._covariance, pairs)
-        structure.check_covariance()
-        return structure
-
-    def _cell_matrix(self) -> Floats:
-        """M within one stratum."""
-        own = self._structure
-        return own.cell_matrix(own.rates)[np.ix_(own.order, own.order)].clip(0)
-
-    def _covariate_matrix(self) -> Floats | None:
-        """M between strata, the last covariate running fastest; an Accuracy has "no" first."""
-        matrices = self._structure.covariate_matrices(self._structure.rates)
-        _check_size(math.prod(map(len, matrices)))
-        return reduce(np.kron, matrices) if matrices else None  # type: ignore[arg-type]
-
-
-def _check_size(rows: int) -> None:
-    if rows > MOST_ROWS:
-        raise RiskformulaError(
-            f"The whole matrix would have {rows:,} rows; the limit is {MOST_ROWS:,}. Look at "
-            "fewer covariates at a time."
+        return MisclassificationMatrix(
+            exposure, self._exposure, self._outcome, self._covariance, pairs
         )
 
 

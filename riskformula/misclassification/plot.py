@@ -10,13 +10,13 @@ from riskformula.misclassification import bias, distortion
 from riskformula.misclassification.accuracy import RATE_NAMES, Accuracy
 from riskformula.misclassification.critical import FreeCovariance
 from riskformula.misclassification.distortion import MEASURES, NULL
+from riskformula.misclassification.matrix import CELLS, MisclassificationMatrix
 from riskformula.misclassification.population import Population
+from riskformula.misclassification.tables import Variable
 from riskformula.reporting import plotting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from riskformula.misclassification.model import Misclassification
 
 _POINTS = 201
 _AGAINST = {
@@ -31,7 +31,7 @@ _GROUPS = {"exposure": ("non-cases", "cases"), "outcome": ("the unexposed", "the
 
 
 def bias_curves(
-    errors: "Misclassification", truth: Population, against: str, among: Any, ax: "Axes | None"
+    errors: MisclassificationMatrix, truth: Population, against: str, among: Any, ax: "Axes | None"
 ) -> "Axes":
     from matplotlib.ticker import PercentFormatter
 
@@ -60,7 +60,7 @@ def bias_curves(
 
 
 def covariance_curve(
-    errors: "Misclassification", truth: Population, measure: str, cell: Any, ax: "Axes | None"
+    errors: MisclassificationMatrix, truth: Population, measure: str, cell: Any, ax: "Axes | None"
 ) -> "Axes":
     which = MEASURES.index(choose("measure", measure, MEASURES))
     free = FreeCovariance(errors, truth, cell)
@@ -96,14 +96,14 @@ def _words(name: str) -> str:
     return name.replace("_", " ")
 
 
-def _relative_bias(errors: "Misclassification", truth: Population) -> Floats:
+def _relative_bias(errors: MisclassificationMatrix, truth: Population) -> Floats:
     cells = distortion.true_cells(errors, truth)
     seen = distortion.measured_cells(errors, cells)
     return bias.relative_bias(distortion.adjusted(cells), distortion.adjusted(seen))
 
 
 def _over_population(
-    errors: "Misclassification", truth: Population, name: str
+    errors: MisclassificationMatrix, truth: Population, name: str
 ) -> tuple[float, Floats, Floats]:
     values = set(np.ravel(getattr(truth, name)))
     if len(values) > 1:
@@ -119,7 +119,7 @@ def _over_population(
 
 
 def _over_rate(
-    errors: "Misclassification", truth: Population, variable: str, rate: str, among: Any
+    errors: MisclassificationMatrix, truth: Population, variable: str, rate: str, among: Any
 ) -> tuple[float, Floats, Floats]:
     rates = _rates(errors)
     groups = rates[variable]
@@ -129,6 +129,8 @@ def _over_rate(
             f"{_GROUPS[variable][0]}; got {shown(among)}."
         )
     given = groups[among or 0][rate]
+    binary = Variable("the exposure", (1, 0), positive=0)
+    covariance = dict(zip(CELLS, errors.covariance, strict=True))
 
     def at(value: float) -> Floats:
         for status in (0, 1) if among is None else (among,):
@@ -138,7 +140,9 @@ def _over_rate(
                 {status: Accuracy(**pair) for status, pair in rates[name].items()}
                 for name in _GROUPS
             )
-            assumed = type(errors)(exposure, outcome, errors.covariance, errors.covariate)
+            assumed = MisclassificationMatrix(
+                binary, exposure, outcome, covariance, errors.covariates
+            )
         except RiskformulaError:  # no better than chance, or a covariance out of range
             return np.full(2, np.nan)
         return _relative_bias(assumed, truth)
@@ -147,7 +151,7 @@ def _over_rate(
     return given, grid, np.array([at(value) for value in grid])
 
 
-def _rates(errors: "Misclassification") -> dict[str, dict[int, dict[str, float]]]:
+def _rates(errors: MisclassificationMatrix) -> dict[str, dict[int, dict[str, float]]]:
     """Each variable's rates by the other's true status, in whatever form they were given."""
     matrix = distortion.cell_matrix(errors).reshape(2, 2, 2, 2)
     return {

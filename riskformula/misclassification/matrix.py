@@ -1,6 +1,8 @@
 """The misclassification matrices for known levels, as functions of the rates."""
 
+import math
 from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,13 +12,14 @@ from riskformula.errors import RiskformulaError, listing, shown
 from riskformula.misclassification.accuracy import ROUNDING, Accuracy
 from riskformula.misclassification.tables import ByStatus, Errors, Table, Variable
 
+MOST_ROWS = 4_000
 CELLS = ((1, 1), (1, 0), (0, 1), (0, 0))
 OUTCOME = Variable("the outcome", (1, 0), positive=0)
 _SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
 
 
-class Structure:
-    """Errors matched to variables.
+class MisclassificationMatrix:
+    """M in ``measured = M @ true``, kept as the factors of its Kronecker product.
 
     Cells run over the outcome (event first), then over the exposure's levels in their own order.
     `rates` always has the axes (..., accuracy, sensitivity or specificity), for `accuracies`.
@@ -48,6 +51,7 @@ class Structure:
             np.reshape([getattr(r, part) for a in self.accuracies for r in a._rates], (-1, 2))
             for part in ("point", "variance")
         )
+        self._check_covariance()
 
     @property
     def order(self) -> list[int]:
@@ -76,6 +80,16 @@ class Structure:
         """The factors of the whole matrix: one for each covariate, then the cells'."""
         return [*self.covariate_matrices(rates), self.cell_matrix(rates)]
 
+    def within_stratum(self) -> Floats:
+        """M within one stratum, at the rates' point values and in the published order."""
+        return self.cell_matrix(self.rates)[np.ix_(self.order, self.order)].clip(0)
+
+    def between_strata(self) -> Floats | None:
+        """M between strata, the last covariate running fastest; an Accuracy has "no" first."""
+        matrices = self.covariate_matrices(self.rates)
+        check_size(math.prod(map(len, matrices)))
+        return reduce(np.kron, matrices) if matrices else None  # type: ignore[arg-type]
+
     def possible(self, rates: Floats) -> Bools:
         """Whether the rates are better than chance and leave room for the covariances."""
         better = (rates.sum(axis=-1) > 1 + ROUNDING).all(axis=-1)
@@ -93,7 +107,7 @@ class Structure:
             limits.append((low, min(outcome, exposure) - both))
         return np.array(limits) + 0.0
 
-    def check_covariance(self) -> None:
+    def _check_covariance(self) -> None:
         if not self.covariance.any():
             return
         ranges = self.covariance_range()
@@ -121,6 +135,14 @@ class Structure:
         own = rates[..., [known is errors for known in self.accuracies].index(True), :]
         right = (own[..., ::-1] if variable.positive else own)[..., None, :]
         return np.where(np.eye(2, dtype=bool), right, 1 - right)
+
+
+def check_size(rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise RiskformulaError(
+            f"The whole matrix would have {rows:,} rows; the limit is {MOST_ROWS:,}. Look at "
+            "fewer covariates at a time."
+        )
 
 
 def _for_each(errors: ByStatus, other: Variable) -> list[Errors | None]:
