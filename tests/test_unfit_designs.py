@@ -204,7 +204,7 @@ def test_draws_that_the_data_rule_out_are_counted(lowest, model):
     # False positives cannot outnumber the controls who were measured as exposed.
     share, found = specificity.cdf(945 / 1202), summary.frame.attrs["ruled_out"]
     assert abs(found - 2000 * share) < 4 * np.sqrt(2000 * share * (1 - share))
-    assert f"rule out {found} of 2,000" in str(said[0].message)
+    assert any(f"rule out {found} of 2,000" in str(each.message) for each in said)
     assert f"rule out {found} draws" in " ".join(summary.as_text().split())
 
 

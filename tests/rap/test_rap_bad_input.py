@@ -109,7 +109,7 @@ def test_person_time_as_exposure(formula):
     ("formula", "name", "cov_type", "method", "message"),
     [
         (RATES, "british_doctors", "nonrobust", "bootstrap", "no subjects.*bootstrap-parametric"),
-        (PLAIN, "every_8", "robust", "profile", "trusts the likelihood"),
+        (PLAIN, "every_8", "robust", "profile", "assumes independent subjects"),
         (START_STOP, "every_8", "nonrobust", "jackknife", "groups="),
     ],
 )
