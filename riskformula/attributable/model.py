@@ -57,6 +57,8 @@ class AttributableRisk(Model):
         Errors to correct for, in a model-free formula with one exposure.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
+    subset : str or array of bool, optional
+        The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
 
     Notes
     -----
@@ -92,6 +94,7 @@ class AttributableRisk(Model):
         weights: str | None = None,
         misclassification: Misclassification | None = None,
         missing: str = "drop",
+        subset: Any = None,
     ) -> None:
         self._begin(AttributableRisk, locals())
         choose("measure=", measure, NAMES)
@@ -104,6 +107,7 @@ class AttributableRisk(Model):
                 weights=weights,
                 missing=missing,
                 reference=reference,
+                subset=subset,
                 fractional_weights=True,
             )
             if frame.formula.offsets:

@@ -27,12 +27,12 @@ _Place = tuple[ast.AST, str, int | None]  # a node's parent, field and position
 def prepare_dates(source: pd.DataFrame, formula: Any) -> pd.DataFrame:
     """`source`, with dates where the parsed `formula` computes with them. `source` is not changed.
 
-    Call it in ``ModelFrame.__init__`` once the columns are known to exist and before incomplete
+    Call it once the columns are known to exist and before incomplete
     rows are dropped, since a blank date is missing. Text becomes datetimes. Numbers such as
     20091231 stay, for ``dx %/% 10000`` and the like; the formula reads them where they subtract.
     """
     source = source.copy(deep=False)
-    parts = [*formula.outcome, *formula.offsets, *formula.strata, *formula.parts.values()]
+    parts = formula.expressions
     for part in parts:
         for node in ast.walk(part.tree):
             _read_declared_text(node, source)

@@ -1,5 +1,6 @@
 """The design matrix of the fitted rows, and the same columns for new rows."""
 
+import copy
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -58,6 +59,12 @@ class Design:
             for column in columns
         }
         self.terms = [term_of[column] for column in range(self._first, len(term_of))]
+
+    def on(self, frame: ModelFrame) -> "Design":
+        """The same columns for a frame that `ModelFrame.on` made."""
+        design = copy.copy(self)
+        design.frame = frame
+        return design
 
     def _check_size(self, values: dict[str, Values]) -> None:
         widths = {

@@ -1,5 +1,6 @@
 """The rows and columns of the user's data that a model uses, checked once."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,33 +15,27 @@ from riskformula.errors import (
     listing,
     shown,
     suggestion,
-    unknown_column,
     warn,
 )
 from riskformula.formula.codes import warn_of_missing_codes
 from riskformula.formula.columns import (
     are_proportions,
     check_text,
-    is_measurement,
-    is_padded,
-    makes_levels,
-    needs_codes,
     strays,
 )
-from riskformula.formula.comparisons import quoted_in, respell
-from riskformula.formula.dates import prepare_dates
-from riskformula.formula.dtypes import tidy
 from riskformula.formula.expression import Expression, Values
-from riskformula.formula.factors import Factor, cross
-from riskformula.formula.frequencies import frequencies, warn_of_sampling_weights
+from riskformula.formula.factors import Factor, cross, find_level
 from riskformula.formula.frequencies import require_counts as require_counts
-from riskformula.formula.grouping import bind_levels
+from riskformula.formula.frequencies import warn_of_sampling_weights
 from riskformula.formula.missing import indicator_of
 from riskformula.formula.parse import parse
-from riskformula.formula.rows import Rows, add_indicators
 from riskformula.formula.steps import expressions, find_expression, find_indicator
+from riskformula.formula.subset import Subset
+from riskformula.formula.table import Table
+from riskformula.formula.table import column_named as column_named
+from riskformula.formula.table import require_column as require_column
 from riskformula.io import as_frame
-from riskformula.io.levels import level_keys, match_level, match_name, spelling, unified
+from riskformula.io.levels import match_level, match_name
 
 _WIDEST_OFFSET = 50  # No two rows' person-times differ by a factor of exp(50).
 
@@ -50,6 +45,7 @@ class ModelFrame:
 
     `extra` maps an argument's name to a further column that must be complete; `data` holds it
     under the name given. `verbatim` leaves text as it is spelt, as another library's fit saw it.
+    `inside` (the `subset`) and `kept` (its rows in use) are masks over all rows of the source.
     """
 
     def __init__(
@@ -63,43 +59,60 @@ class ModelFrame:
         extra: Mapping[str, str] | None = None,
         fractional_weights: bool = False,
         verbatim: bool = False,
+        subset: Any = None,
     ) -> None:
         choose("missing=", missing, ("drop", "raise"))
         source = as_frame(data)
         self._source_columns = source.columns
-        given = {**(extra or {}), **({} if weights is None else {"weights=": weights})}
-        named = {argument: column_named(source, name, argument) for argument, name in given.items()}
-        self.formula = parse(formula, list(source.columns), not_in_dot=list(named.values()))
-        for column in self.formula.variables:
-            require_column(source, column, "the formula")
-        add_indicators(source, self._expressions())
-        bind_levels(source, self._expressions())
-        columns = list(dict.fromkeys([*self.formula.variables, *named.values()]))
-        source = self._unpadded(source, columns, [named.get("weights="), named.get("age=")])
-        source = prepare_dates(source, self.formula)
-
-        rows = Rows(source, self._expressions(), columns, named.values(), missing)
-        counts = self._weigh(rows, source, named.get("weights="), fractional_weights)
-        self.data = rows.table(source)
-        self._heed_file(source.attrs)
-        if not verbatim:
-            self._unify_levels()
-        self._drop_undefined(rows)
-        for argument, name in given.items():
-            if name != named[argument]:
-                self.data[name] = self.data[named[argument]]
+        self._given = {**(extra or {}), **({} if weights is None else {"weights=": weights})}
+        named = self._named(source)
+        self._parsed = parse(formula, list(source.columns), not_in_dot=list(named.values()))
+        self._subset = None if subset is None else Subset(subset, source)
+        self._options: dict[str, Any] = {
+            "missing": missing,
+            "fractional_weights": fractional_weights,
+            "verbatim": verbatim,
+        }
+        table = self._take_rows(source)
+        self.formula = table.formula
         self.learn_expressions()
         self.reference = self._checked_reference(reference)
-        if counts is not None and not self._has_proportions():
-            warn_of_sampling_weights(counts, source)
+        if table.counts is not None and not self._has_proportions():
+            warn_of_sampling_weights(table.counts, source[self.inside] if self._subset else source)
         warn_of_missing_codes(self, named.get("age="))
+
+    def on(self, data: Any) -> "ModelFrame":
+        """The same model on other data, with the knots, cut points and levels learned here."""
+        frame = copy.copy(self)
+        frame._take_rows(as_frame(data), like=self.data)
+        for part in self.formula.parts.values():
+            if isinstance(known := part.evaluate(self.data), Factor):
+                for level in Factor.of(part.evaluate(frame.data)).levels:
+                    find_level(level, known.levels, f"In the first data, {part.text!r}")
+        return frame
+
+    def _named(self, source: pd.DataFrame) -> dict[str, str]:
+        return {key: column_named(source, name, key) for key, name in self._given.items()}
+
+    def _take_rows(self, source: pd.DataFrame, like: pd.DataFrame | None = None) -> Table:
+        named = self._named(source)
+        for column in self._parsed.variables:
+            require_column(source, column, "the formula")
+        self.inside = self._subset.rows(source) if self._subset else np.ones(len(source), bool)
+        chosen = source if self.inside.all() else source[self.inside]
+        table = Table(self._parsed.copy(), chosen, named, like=like, **self._options)
+        self.data, self.weights, self.weighted = table.data, table.weights, table.weighted
+        self.kept, self.dropped, self._gappy = self.inside.copy(), table.dropped, table.gappy
+        self.kept[self.inside] = table.kept
+        if self._subset:
+            self.dropped += f"; {(~self.inside).sum():,} outside the subset {self._subset.text}"
+        for argument, name in self._given.items():
+            if name != named[argument]:
+                self.data[name] = self.data[named[argument]]
+        return table
 
     def __len__(self) -> int:
         return len(self.data)
-
-    def _expressions(self) -> list[Expression]:
-        formula = self.formula
-        return [*formula.outcome, *formula.offsets, *formula.strata, *formula.parts.values()]
 
     def _has_proportions(self) -> bool:
         """Whether the outcome is a proportion, which makes the weights its denominators."""
@@ -107,64 +120,6 @@ class ModelFrame:
         return formula.outcome_kind == "column" and any(
             are_proportions(outcome.evaluate(self.data)) for outcome in formula.outcome
         )
-
-    def _unify_levels(self) -> None:
-        for name in self.formula.variables:
-            uses = [use for use in self._expressions() if name in use.variables]
-            self.data[name] = unified(self.data[name], keep_case=any(map(_heeds_case, uses)))
-        for expression in self._expressions():
-            respell(expression, self.data)
-
-    def _unpadded(
-        self, source: pd.DataFrame, columns: list[str], numeric: list[str | None]
-    ) -> pd.DataFrame:
-        """Make numbers of a file's 045 where the model counts, measures or computes with it."""
-        formula = self.formula
-        for name in [name for name in columns if is_padded(source, name)]:
-            terms, strata, others = (
-                [use for use in group if name in use.variables and not makes_levels(use)]
-                for group in (
-                    formula.parts.values(),
-                    formula.strata,
-                    formula.outcome + formula.offsets,
-                )
-            )
-            computed = [use for use in terms + strata + others if use.column is None]
-            if any(use.handles_text for use in computed):
-                continue
-            if not (name in numeric or others or computed):
-                if not (terms and is_measurement(source[name])):
-                    continue
-                warn(
-                    f"The column {shown(name)} has leading zeros, and is used as a number. If it "
-                    "holds codes, write factor() around it."
-                )
-            doubts = {key: text for key, text in source.attrs["doubts"].items() if key != name}
-            source = source.copy(deep=False)
-            source[name] = pd.to_numeric(source[name])
-            source.attrs = {**source.attrs, "doubts": doubts}
-        return source
-
-    def _weigh(
-        self, rows: Rows, source: pd.DataFrame, name: str | None, fractional: bool
-    ) -> pd.Series | None:
-        """Set the weights, and drop the rows that count nobody. Returns the column as given."""
-        self.weighted = name is not None
-        self.weights = np.ones(rows.kept.sum())
-        if name is None:
-            return None
-        counts = tidy(source[name][rows.kept])
-        weights = frequencies(counts, fractional)
-        rows.narrow(weights > 0)
-        self.weights = weights[weights > 0]
-        return counts
-
-    def _drop_undefined(self, rows: Rows) -> None:
-        stay = rows.drop_undefined(self.data, self.weights if self.weighted else None)
-        if not stay.all():
-            self.weights = self.weights[stay]
-            self.data = pd.DataFrame({name: tidy(kept[stay]) for name, kept in self.data.items()})
-        self.kept, self.dropped, self._gappy = rows.kept, rows.dropped, list(rows.gaps())
 
     def _warn_of_placeholders(self, name: str | None) -> None:
         """Setting one column of ``a | b`` may call for a value of the other that a row lacks."""
@@ -237,27 +192,6 @@ class ModelFrame:
             if part.column is not None:
                 check_text(self.data[part.column], as_term=True)
 
-    def _heed_file(self, attrs: Mapping[Any, Any]) -> None:
-        """Repeat the reader's doubts about the columns in use, and check those left as text."""
-        formula = self.formula
-        terms = list(formula.parts.values())
-        for note in attrs.get("notes", ()):
-            warn(note)
-        for name, column in list(self.data.items()):
-            uses = [use for use in self._expressions() if name in use.variables]
-            if uses and all(map(makes_levels, uses)):
-                continue
-            if doubt := attrs.get("doubts", {}).get(name):
-                warn(doubt)
-            codes = attrs.get("value_labels", {}).get(name, {})
-            labelled = codes and column.isin(list(codes)).all()
-            quoted = (match_level(text, list(codes)) for use in uses for text in quoted_in(use))
-            by_label = labelled and any(position is not None for position in quoted)
-            if labelled and not by_label and needs_codes(codes, uses, formula.outcome):
-                self.data[name] = tidy(column.astype(object).map(codes))
-            elif uses and not any(term.column == name for term in terms):
-                check_text(column, as_term=False)
-
     def _learned(self, expression: Expression) -> Expression:
         return expression.learn(self.data, self.weights if self.weighted else None)
 
@@ -319,29 +253,3 @@ class ModelFrame:
                 )
             total += values
         return total
-
-
-def _heeds_case(expression: Expression) -> bool:
-    """Whether it works on the letters of a text, or lists two levels that differ in case alone."""
-    listed = expression.text.partition("labels")[0]  # Labels may be the levels in capitals.
-    texts = [text for text in quoted_in(expression) if text in listed and makes_levels(expression)]
-    return ".str." in expression.text or len(set(level_keys(texts))) < len({*map(spelling, texts)})
-
-
-def column_named(frame: pd.DataFrame, name: Any, argument: str) -> str:
-    """The data's own name for the column that an argument names, in any letter case."""
-    found: str = match_name(name, frame.columns) or name
-    require_column(frame, found, argument)
-    return found
-
-
-def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:
-    if not isinstance(name, str):
-        raise RiskformulaError(
-            f"{argument} takes the name of a column, not {type(name).__name__}. "
-            "Put the values into the data, and give their name."
-        )
-    if name not in frame.columns:
-        raise unknown_column(name, frame.columns, f"given as {argument}")
-    if (frame.columns == name).sum() > 1:
-        raise RiskformulaError(f"Several columns are called {shown(name)}. Rename all but one.")

@@ -19,7 +19,7 @@ from riskformula.errors import RiskformulaError, listing
 from riskformula.formula.comparisons import value_of
 from riskformula.formula.expression import Expression
 from riskformula.formula.functions import FUNCTIONS, KEEP_LEVELS, STATEFUL
-from riskformula.formula.syntax import DATA, column_of, columns_in, function_of
+from riskformula.formula.syntax import DATA, call, column_of, columns_in, function_of
 
 _SUMMARIES = ("mean", "median", "min", "max", "sd", "IQR", "quantile")
 
@@ -64,10 +64,6 @@ def _is_lenient(node: ast.AST) -> bool:
     return is_choice or function in ("_any_", "_all_")
 
 
-def _call(function: str, *arguments: ast.expr) -> ast.Call:
-    return ast.Call(ast.Name(function, ast.Load()), list(arguments), [])
-
-
 def _indicator(name: str) -> ast.expr:
     return ast.Subscript(ast.Name(DATA, ast.Load()), ast.Constant(indicator_of(name)), ast.Load())
 
@@ -92,7 +88,7 @@ class _Marker(ast.NodeTransformer):
         self.tested += names
         if column_of(node.args[0]) is not None:
             return _indicator(names[0])
-        return _call("_any_", *map(_indicator, names), node)
+        return call("_any_", *map(_indicator, names), node)
 
 
 def filled(column: pd.Series, absent: Bools) -> pd.Series:
@@ -125,8 +121,8 @@ def undefined_rows(
         expression.bound = part.bound
         return part.tree
 
-    def holds(call: ast.Call, position: int) -> Bools:
-        call.args[position] = test = fixed(call.args[position], ~nowhere)
+    def holds(node: ast.Call, position: int) -> Bools:
+        node.args[position] = test = fixed(node.args[position], ~nowhere)
         return nowhere | np.asarray(value_of(expression, test, data), dtype=bool)
 
     def undefined(node: ast.AST, optional: bool) -> Bools:
@@ -159,11 +155,11 @@ def undefined_rows(
     return undefined(expression.tree, False)
 
 
-def _copes_with_gaps(call: ast.Call) -> bool:
+def _copes_with_gaps(node: ast.Call) -> bool:
     """Whether it works row by row, or is a summary that can skip rows."""
-    if isinstance(call.func, ast.Attribute):
-        owner = ast.unparse(call.func.value)
-        is_ufunc = isinstance(getattr(np, call.func.attr, None), np.ufunc)
+    if isinstance(node.func, ast.Attribute):
+        owner = ast.unparse(node.func.value)
+        is_ufunc = isinstance(getattr(np, node.func.attr, None), np.ufunc)
         return owner.endswith(".str") or (owner == "np" and is_ufunc)
-    function = function_of(call)
+    function = function_of(node)
     return function in KEEP_LEVELS or (function in FUNCTIONS and function not in STATEFUL)

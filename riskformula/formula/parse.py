@@ -5,9 +5,10 @@ expanded, so that no column name can be mistaken for syntax.
 """
 
 import ast
+import copy
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
@@ -46,6 +47,22 @@ class Formula:
     def variables(self) -> list[str]:
         return _variables([*self.outcome, *self.parts.values(), *self.strata, *self.offsets])
 
+    @property
+    def expressions(self) -> list[Expression]:
+        return [*self.outcome, *self.offsets, *self.strata, *self.parts.values()]
+
+    def copy(self) -> "Formula":
+        """A copy whose expressions can be rewritten without changing these."""
+
+        def own(part: Expression) -> Expression:
+            return replace(part, tree=copy.deepcopy(part.tree), bound=dict(part.bound))
+
+        return Formula(
+            self.text, self.outcome_kind, [*map(own, self.outcome)],
+            {key: own(part) for key, part in self.parts.items()}, list(self.terms),
+            self.intercept, [*map(own, self.strata)], [*map(own, self.offsets)],
+        )  # fmt: skip
+
     def variables_of(self, term: Sequence[str]) -> list[str]:
         return _variables([self.parts[key] for key in term])
 
@@ -68,7 +85,7 @@ def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = 
             'The formula comes first and is text, such as "disease ~ exposure + age"; '
             f"got {type(text).__name__}."
         )
-    sides = _split(text, "~")
+    sides = split(text, "~")
     if len(sides) != 2 or not all(side.strip() for side in sides):
         raise RiskformulaError(f"The formula {text!r} must have the form 'outcome ~ terms'.")
     if any(token.text == "$" for token in tokenize(text)):
@@ -101,7 +118,7 @@ def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = 
     return formula
 
 
-def _split(text: str, separator: str) -> list[str]:
+def split(text: str, separator: str) -> list[str]:
     """Cut at each `separator` outside brackets and quotes."""
     pieces, depth, start = [], 0, 0
     for token in tokenize(text):
@@ -154,7 +171,7 @@ def _are_values(tokens: Sequence[Token]) -> bool:
 
 
 def _bare_comparison(text: str, operator: Token) -> RiskformulaError:
-    terms, end = _split(text, "+"), 0
+    terms, end = split(text, "+"), 0
     term = next(term for term in terms if (end := end + len(term) + 1) > operator.start)
     return RiskformulaError(
         f"Cannot read the terms {text.strip()!r}: {operator.text} makes a condition, which goes "
@@ -169,12 +186,12 @@ def _special(text: str, names: Sequence[str]) -> tuple[str, list[str]] | None:
         return None
     if _end_of_bracket(tokens, 1) != len(tokens) - 1:
         return None
-    return tokens[0].text, _split(text[tokens[1].end : tokens[-1].start], ",")
+    return tokens[0].text, split(text[tokens[1].end : tokens[-1].start], ",")
 
 
 def _outcome(text: str, columns: Collection[str]) -> tuple[str, list[Expression]]:
     kind, arguments = _special(text, ("Surv", "cbind")) or ("column", [text])
-    if kind == "column" and len(_split(text, "+")) > 1:
+    if kind == "column" and len(split(text, "+")) > 1:
         raise RiskformulaError(
             f"The outcome {text.strip()!r} is ambiguous. Write cbind(cases, noncases) for "
             "counts of both kinds, or I(a + b) for a sum."
@@ -191,7 +208,7 @@ def _outcome(text: str, columns: Collection[str]) -> tuple[str, list[Expression]
 
 
 def _in_surv_order(arguments: list[str]) -> list[str]:
-    pieces = [_split(argument, "=") for argument in arguments]
+    pieces = [split(argument, "=") for argument in arguments]
     named = {piece[0].strip(): piece[1] for piece in pieces if len(piece) == 2}
     if named.get("type", "").strip(" \"'") == {3: "right", 4: "counting"}.get(len(pieces)):
         del named["type"]
@@ -244,7 +261,7 @@ class _RightSide:
     def _term(self, text: str) -> str:
         """``interaction(a, b)`` is the model ``factor(a) * factor(b)``, whose parts stay apart."""
         _, arguments = _special(text, ("interaction",)) or ("", [])
-        crossed = [f"factor({part.strip()})" for part in arguments if len(_split(part, "=")) == 1]
+        crossed = [f"factor({part.strip()})" for part in arguments if len(split(part, "=")) == 1]
         return f"({' * '.join(map(self._key, crossed))})" if crossed else self._key(text)
 
     def _new_key(self, text: str) -> str:

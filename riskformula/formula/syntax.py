@@ -198,7 +198,7 @@ def _python_name(
     return _R_CONSTANTS.get(name, name)
 
 
-def _call(function: str, *arguments: ast.expr) -> ast.Call:
+def call(function: str, *arguments: ast.expr) -> ast.Call:
     return ast.Call(ast.Name(function, ast.Load()), list(arguments), [])
 
 
@@ -207,18 +207,18 @@ class _VectorOperators(ast.NodeTransformer):
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
         self.generic_visit(node)
-        return _call("_all_" if isinstance(node.op, ast.And) else "_any_", *node.values)
+        return call("_all_" if isinstance(node.op, ast.And) else "_any_", *node.values)
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         self.generic_visit(node)
         if isinstance(node.op, ast.Not):
-            return _call("_not_", node.operand)
-        return ast.UnaryOp(node.op, _call("_number_", node.operand))
+            return call("_not_", node.operand)
+        return ast.UnaryOp(node.op, call("_number_", node.operand))
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
         left, right = (
-            side if isinstance(side, ast.BinOp) else _call("_number_", side)
+            side if isinstance(side, ast.BinOp) else call("_number_", side)
             for side in (node.left, node.right)
         )
         if isinstance(node.op, ast.Pow) and not columns_in(left):
@@ -242,9 +242,9 @@ class _VectorOperators(ast.NodeTransformer):
             member = "_isin_" if columns_in(left) or columns_in(right) else "_among_"
             name = member if isinstance(operator, ast.In | ast.NotIn) else "_equal_"
             if isinstance(operator, ast.In | ast.Eq):
-                tests.append(_call(name, left, right))
+                tests.append(call(name, left, right))
             elif isinstance(operator, ast.NotIn | ast.NotEq):
-                tests.append(_call("_not_", _call(name, left, right)))
+                tests.append(call("_not_", call(name, left, right)))
             else:
                 tests.append(ast.Compare(left, [operator], [right]))
-        return tests[0] if len(tests) == 1 else _call("_all_", *tests)
+        return tests[0] if len(tests) == 1 else call("_all_", *tests)

@@ -43,6 +43,8 @@ class RAP(Model):
         A column of frequencies.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
+    subset : str or array of bool, optional
+        The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
 
     Notes
     -----
@@ -82,10 +84,13 @@ class RAP(Model):
         contrast: Mapping[str, tuple[Any, Any]] | None = None,
         weights: str | None = None,
         missing: str = "drop",
+        subset: Any = None,
     ) -> None:
         self._begin(RAP, locals())
         with recording(self._warnings):
-            frame = self._read(formula, data, weights=weights, missing=missing, reference=reference)
+            frame = self._read(
+                formula, data, weights=weights, missing=missing, reference=reference, subset=subset
+            )
             roles = find_roles(frame, exposure, age)
             chosen = choose_family(frame, family, link, ties)
             outcome = read_outcome(frame, chosen)

@@ -43,6 +43,8 @@ class RatioCI(Model):
         Errors to correct for. Errors in the outcome can be corrected only in a cohort.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
+    subset : str or array of bool, optional
+        The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
 
     References
     ----------
@@ -72,11 +74,14 @@ class RatioCI(Model):
         weights: str | None = None,
         misclassification: Misclassification | None = None,
         missing: str = "drop",
+        subset: Any = None,
     ) -> None:
         self._begin(RatioCI, locals())
         self._measure = choose("measure=", measure, METHODS)
         with recording(self._warnings):
-            frame = self._read(formula, data, weights=weights, missing=missing, reference=reference)
+            frame = self._read(
+                formula, data, weights=weights, missing=missing, reference=reference, subset=subset
+            )
             steps.keep_interaction_whole(frame.formula, frame.data)
             parts = list(frame.formula.parts.values())
             if len(parts) != 1:

@@ -1,6 +1,7 @@
 """A regression as a formula specifies it: family, outcome and design."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -36,6 +37,11 @@ class RegressionModel:
     def of(cls, frame: ModelFrame, family: Family) -> "RegressionModel":
         outcome = read_outcome(frame, family)
         return cls(Design(frame, baseline=family.name == "cox"), family, outcome)
+
+    def on(self, data: Any) -> "RegressionModel":
+        """The same model on other data, with the same knots, levels and design columns."""
+        frame = self.design.frame.on(data)
+        return replace(self, design=self.design.on(frame), outcome=read_outcome(frame, self.family))
 
     def entries(self, sampling: Sampling) -> Sampling:
         """The sampling of the outcome's entries, from that of the frame's rows."""
