@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Floats
+from riskformula.followup.cohort import Patients, Timeline
+from riskformula.followup.lexis import HazardSums, Rates, SurvivalSums, accumulate
 from riskformula.relsurv import observed
-from riskformula.relsurv.cohort import Cohort, Timeline
-from riskformula.relsurv.lexis import HazardSums, Rates, SurvivalSums, accumulate
 from riskformula.relsurv.observed import quotient
 
 NAMES = {
@@ -26,27 +26,6 @@ class Method:
     integration: str
     actuarial_width: float
     rates: Rates
-
-
-@dataclass(frozen=True)
-class Patients:
-    """As they were followed and, for Ederer I and Hakulinen, as they could have been."""
-
-    followed: Cohort
-    potential: Cohort | None
-    weights: Floats
-
-    def take(self, rows: np.ndarray) -> "Patients":
-        potential = None if self.potential is None else self.potential.take(rows)
-        return Patients(self.followed.take(rows), potential, self.weights[rows])
-
-    def times(self) -> Floats:
-        cohorts = [self.followed] + ([] if self.potential is None else [self.potential])
-        return np.concatenate([cohort.times() for cohort in cohorts])
-
-    @property
-    def last_time(self) -> float:
-        return float(self.followed.exit.max(where=self.followed.ever_at_risk, initial=-np.inf))
 
 
 class Estimator:

@@ -6,10 +6,10 @@ import numpy as np
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
-from riskformula.relsurv.cohort import DAYS_PER_YEAR, Timeline
-from riskformula.relsurv.estimators import Patients, log_growth
+from riskformula.followup.cohort import DAYS_PER_YEAR, Patients, Timeline
+from riskformula.followup.lexis import Rates, SurvivalSums, accumulate
+from riskformula.relsurv.estimators import log_growth
 from riskformula.relsurv.groups import Group
-from riskformula.relsurv.lexis import Rates, SurvivalSums, accumulate
 
 _MOST_CELLS = 20_000_000  # groups times grid points
 
@@ -49,7 +49,7 @@ def _stratum(parts: Sequence[Patients], rates: Rates, end: float) -> tuple[Float
     expected = np.zeros_like(at)
     for column, part in enumerate(parts):
         timeline = Timeline(part.followed, grid)
-        weights = part.weights[timeline.rows, None]
+        weights = part.frequencies[timeline.rows, None]
         sums, at_risk = SurvivalSums(timeline, weights, power=-1), timeline.counts(weights)[0]
         accumulate(timeline, rates, weights, sums)
         at[:, column] = np.where(at_risk > 0, sums.at, 0)[:, 0]

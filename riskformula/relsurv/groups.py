@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
+from riskformula.followup.cohort import Patients
 from riskformula.inference.resampling import draw_counts
-from riskformula.relsurv.estimators import Curves, Estimator, Method, Patients
+from riskformula.relsurv.estimators import Curves, Estimator, Method
 from riskformula.relsurv.standards import Standard
 
 MEASURES = ("estimate", "std_err", "observed", "expected", "nelson_aalen")
@@ -59,12 +60,14 @@ class Group:
         (grid, curves), beyond = self.through(times), times > self.grid[-1]
         found = {name: pick(values, grid, times) for name, values in curves.items()}
         followed = self.patients.followed
-        deaths = self.patients.weights.sum(where=followed.dead & followed.ever_at_risk)
+        deaths = self.patients.frequencies.sum(where=followed.dead & followed.ever_at_risk)
         found["at_risk"][beyond], found["events"][beyond] = 0, deaths
         return found
 
     def _curves(self, grid: Floats) -> Curves:
-        parts = [Estimator(part, self.method, grid)(part.weights[:, None]) for part in self.parts]
+        parts = [
+            Estimator(part, self.method, grid)(part.frequencies[:, None]) for part in self.parts
+        ]
         return {name: values[:, 0] for name, values in combine(parts, self.standard).items()}
 
 
@@ -105,7 +108,7 @@ class Bootstrap:
         for group in groups:
             grid = group.grid_for(times)
             self.groups.append(
-                [(Estimator(part, group.method, grid), part.weights) for part in group.parts]
+                [(Estimator(part, group.method, grid), part.frequencies) for part in group.parts]
             )
 
     def __call__(self, items: range, rng: np.random.Generator) -> Floats:

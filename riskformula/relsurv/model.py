@@ -6,26 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, count, is_number, listing, recording, warn
+from riskformula.errors import RiskformulaError, choose, is_number, listing, recording, warn
+from riskformula.followup import clock
+from riskformula.followup.cohort import Patients
+from riskformula.followup.linkage import Linkage, life_table
 from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
-from riskformula.formula.outcome import survival_outcome
+from riskformula.inference.model import Model
 from riskformula.io import as_frame
 from riskformula.lifetable import LifeTable
-from riskformula.relsurv import clock, estimators, follow_up, population, summary, windows
+from riskformula.relsurv import estimators, summary
 from riskformula.relsurv import observed as observed_survival
-from riskformula.relsurv.cohort import Cohort, snap
-from riskformula.relsurv.estimators import Method, Patients
+from riskformula.relsurv.estimators import Method
 from riskformula.relsurv.groups import Group
 from riskformula.relsurv.results import RelSurvResult
 from riskformula.relsurv.standards import Standard
-from riskformula.reporting.calls import call_of, input_files
 
 MOST_GROUPS = 1_000
 
 
-class RelSurv:
+class RelSurv(Model):
     """Relative and net survival: the patients' survival against that of their population.
 
     Parameters
@@ -108,70 +108,19 @@ class RelSurv:
         weights: str | None = None,
         missing: str = "drop",
     ) -> None:
-        self._call = call_of("RelSurv", RelSurv, locals())
-        self._inputs = input_files(data, lifetable)
+        self._begin(RelSurv, locals())
         _check_method(estimator, observed, integration, actuarial_width)
-        if (age is None) == (birth is None):
-            raise RiskformulaError(
-                "Give one of age= (the column of ages in years at diagnosis) and birth= (the "
-                "column of birth dates)."
-            )
-        with recording([]) as self._warnings:
-            table, source = _life_table(lifetable), as_frame(data)
+        with recording(self._warnings) as self._warnings:
+            table, source = life_table(lifetable), as_frame(data)
             self._warnings += [text for text in table._warnings if text not in self._warnings]
-            matched = population.matched_columns(table, source.columns, match)
-            extra = {"date=": date, **({"age=": age} if birth is None else {"birth=": birth})}
-            extra |= {f"match[{name!r}]": column for name, column in matched.items()}
-            frame = ModelFrame(formula, source, weights=weights, missing=missing, extra=extra)  # type: ignore[arg-type]
-            diagnosis = clock.Dates.of(frame.data[date])
-            entry = follow_up.count_from_diagnosis(frame, diagnosis)
-            choose("time_unit=", time_unit, clock.UNITS_PER_YEAR)
-            time_unit = time_unit if entry is None else "days"
-            outcome = survival_outcome(frame)
-            if outcome.start is not None or outcome.stop is None or frame.formula.offsets:
-                raise RiskformulaError(
-                    "RelSurv takes Surv(time, status), with time from diagnosis, or "
-                    "Surv(entry, exit, status) with dates, and no offset. For late entry by "
-                    "calendar time, give period=."
-                )
-            if outcome.events == 0:
-                warn(
-                    f"No one dies ({outcome.meaning}) in the rows used. Check the status's coding."
-                )
-
-            self._notes = {date: diagnosis.note} if diagnosis.note else {}
-            ages = self._ages(frame, diagnosis, age, birth)
-            time_name = frame.formula.outcome[0].text
-            time = snap(clock.follow_up_in_years(outcome.stop, time_unit, time_name, ages))
-            columns = {name: frame.data[column] for name, column in matched.items()}
-            strata = table._strata(columns, len(frame))
-            start = np.full(len(frame), -1.0) if entry is None else entry
-            cohort = Cohort(ages, diagnosis.years, strata, start, time, outcome.y > 0)
-            rates = population.rates_for(table, cohort, age or birth or "")
-            self._method = Method(estimator, observed, integration, actuarial_width, rates)
+            self._linkage = Linkage(table, date, time_unit, age, birth, match, period, closing_date)
+            extra = self._linkage.columns(source.columns)
+            frame = self._read(formula, source, weights=weights, missing=missing, extra=extra)
             self._standard = None if standard is None else Standard.of(standard)
-
-            settings = {"Life table": table._coverage}
-            if entry is not None:
-                late = count(frame.weights[entry >= 0].sum(), "patient")
-                settings["Time scale"] = f"time since diagnosis ({date}); late entry for {late}"
-            potential, settings["Closing date"] = windows.potential(
-                estimator, cohort, diagnosis, closing_date, time_unit, time_name
-            )
-            patients = Patients(cohort, potential, frame.weights)
-            if period is not None:
-                patients, settings["Period"] = windows.within(patients, diagnosis, period)
-            patients, settings["End of follow-up"] = follow_up.reach_whole_year(patients)
-            step = follow_up.completed_unit(outcome.stop, time_unit, frame.weights)
-            follow_up.warn_of_completed_units(time_name, step, observed)
-            if step is None or step[0] == "month":  # In completed years, 0 is the whole first year.
-                follow_up.warn_of_deaths_at_diagnosis(patients, time_name)
-            population.warn_of_missing_years(table, patients.followed, frame.weights)
-            population.warn_of_missing_ages(table, patients.followed, frame.weights)
-            self._names, self._groups = self._grouped(frame, patients)
-            settings["Age standard"] = str(self._standard or "")
-            settings["Rounded values"] = "; ".join(f"{k} {note}" for k, note in self._notes.items())
-            self._facts = summary.facts(frame, patients, self._method, settings, outcome.meaning)
+            linked = self._linkage.read(frame, "RelSurv", estimator=estimator, observed=observed)
+            self._method = Method(estimator, observed, integration, actuarial_width, linked.rates)
+            self._names, self._groups = self._grouped(frame, linked.patients)
+            self._facts = summary.facts(frame, linked, self._method, str(self._standard or ""))
 
     def fit(self) -> RelSurvResult:
         """Estimate the curves.
@@ -182,19 +131,6 @@ class RelSurv:
         """
         result = RelSurvResult(self._names, self._groups, self._facts, list(self._warnings))
         return result._made_by(f"{self._call}.fit()", self._inputs)
-
-    def _ages(
-        self, frame: ModelFrame, diagnosis: clock.Dates, age: str | None, birth: str | None
-    ) -> Floats:
-        if birth is None:
-            ages = clock.age_in_years(frame.data[age])
-            if (ages == np.floor(ages)).all():
-                self._notes[str(age)] = "taken as exact (add 0.5 to completed years)"
-            return ages
-        born = clock.Dates.of(frame.data[birth])
-        if born.note:
-            self._notes[birth] = born.note
-        return clock.age_from_birth(born, diagnosis)
 
     def _grouped(self, frame: ModelFrame, patients: Patients) -> tuple[list[str], list[Group]]:
         parts = list(frame.formula.parts.values())
@@ -224,17 +160,6 @@ class RelSurv:
         if absent := [", ".join(map(str, g.key)) for g in found if g.patients.last_time < 0]:
             warn(f"No one of these groups is followed in the period: {listing(absent)}.")
         return [part.title for part in parts], [g for g in found if g.patients.last_time >= 0]
-
-
-def _life_table(table: Any) -> LifeTable:
-    if isinstance(table, str | os.PathLike):
-        return LifeTable.read(table)
-    if not isinstance(table, LifeTable):
-        raise RiskformulaError(
-            f"lifetable= takes a LifeTable or a file's path, not {type(table).__name__}. Make one "
-            "with LifeTable.from_frame(frame, rate=...) or LifeTable.read(*paths)."
-        )
-    return table
 
 
 def _check_method(estimator: str, observed: str, integration: str, width: float) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from riskformula.arrays import Floats
-from riskformula.relsurv.cohort import Cohort, snap, tally
+from riskformula.followup.cohort import Cohort, snap, tally
 
 NAMES = {
     "kaplan-meier": "Kaplan-Meier",

@@ -9,12 +9,12 @@ from scipy import special
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, is_number, label, recording, warn
+from riskformula.followup.clock import OLDEST
+from riskformula.followup.cohort import snap
 from riskformula.inference import methods
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
-from riskformula.relsurv import doubts, graffeo, plot, summary
-from riskformula.relsurv.clock import OLDEST
-from riskformula.relsurv.cohort import snap
+from riskformula.relsurv import diagnostics, graffeo, plot, summary
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.estimators import Curves
 from riskformula.relsurv.groups import Group
@@ -55,9 +55,9 @@ class RelSurvResult(Result):
         self._is_ratio = not self._net and groups[0].standard is None
         self._last_time = max(group.grid[-1] for group in groups)
         with recording(warnings) as self._warnings:
-            doubts.check_bands(groups, self._labels)
+            diagnostics.check_bands(groups, self._labels)
         self.nobs = round(
-            sum(float(g.patients.weights @ g.patients.followed.ever_at_risk) for g in groups)
+            sum(float(g.patients.frequencies @ g.patients.followed.ever_at_risk) for g in groups)
         )
 
     @property
@@ -110,7 +110,7 @@ class RelSurvResult(Result):
         """
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         times = self._times(times)
-        doubts.check_times(self._groups, self._labels, times)
+        diagnostics.check_times(self._groups, self._labels, times)
         found = [group.at(times) for group in self._groups]
         columns = _stacked(found, _COLUMNS)
         estimand = Survival(self._groups, times, columns, self._is_ratio)
@@ -118,7 +118,7 @@ class RelSurvResult(Result):
         frame = self._table(self._index([times] * len(found)), estimand, request, **more)
         if request.method != "bootstrap":
             self._bound(frame)
-        doubts.check_certainty(self._labels, times, found)
+        diagnostics.check_certainty(self._labels, times, found)
         return frame
 
     def test_groups(self, until: float | None = None) -> pd.Series:
@@ -148,7 +148,7 @@ class RelSurvResult(Result):
         end = (
             self._last_time if until is None else min(snap(np.array(until)).item(), self._last_time)
         )
-        doubts.check_test(self._groups, self._labels, end)
+        diagnostics.check_test(self._groups, self._labels, end)
         statistic, df = graffeo.statistic(self._groups, end)
         return pd.Series(
             {"statistic": statistic, "df": df, "p_value": special.chdtrc(df, statistic)}

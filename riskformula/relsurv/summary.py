@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import listing
+from riskformula.followup.linkage import Linked
 from riskformula.formula.frame import ModelFrame
 from riskformula.inference.result import Description
 from riskformula.relsurv import estimators
 from riskformula.relsurv import observed as observed_survival
-from riskformula.relsurv.estimators import Method, Patients
+from riskformula.relsurv.estimators import Method
 from riskformula.relsurv.groups import Group
 from riskformula.reporting.document import Block, Paragraph, Table, interval_words, share, whole
 
@@ -24,10 +25,12 @@ def measure(group: Group) -> str:
 
 
 def facts(
-    frame: ModelFrame, patients: Patients, method: Method, settings: dict[str, str], event: str
+    frame: ModelFrame, linked: Linked, method: Method, standard: str
 ) -> list[tuple[str, str]]:
+    patients, settings = linked.patients, dict(linked.facts)
+    settings |= {"Age standard": standard, "Rounded values": settings.pop("Rounded values")}
     cohort = patients.followed
-    weights = patients.weights * cohort.ever_at_risk
+    weights = patients.frequencies * cohort.ever_at_risk
     observed = observed_survival.NAMES[method.observed]
     if method.observed == "actuarial":
         observed += f", {method.actuarial_width:.4g}-year intervals"
@@ -45,7 +48,7 @@ def facts(
             else "",
         ),
         ("Patients", f"{whole(weights.sum())}; {years:,.0f} person-years"),
-        ("Event", f"{event}; {whole(weights @ cohort.dead)} deaths"),
+        ("Event", f"{linked.event}; {whole(weights @ cohort.dead)} deaths"),
     ]
     if at_once := weights @ (cohort.dead & (cohort.exit == 0)):
         found.append(

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, count
+from riskformula.followup.clock import OLDEST
+from riskformula.followup.cohort import DAYS_PER_YEAR
 from riskformula.formula.syntax import quote
 from riskformula.io import as_frame
 from riskformula.lifetable import LifeTable
-from riskformula.relsurv.clock import OLDEST
-from riskformula.relsurv.cohort import DAYS_PER_YEAR
 from riskformula.relsurv.model import RelSurv
 from riskformula.reporting import plotting
 from riskformula.reporting.calls import Name, call_text

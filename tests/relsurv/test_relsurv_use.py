@@ -1,4 +1,4 @@
-"""Units, codings, doubts, the bootstrap, and what a reader sees."""
+"""Units, codings, diagnostics, the bootstrap, and what a reader sees."""
 
 import tracemalloc
 
@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from riskformula import LifeTable, RelSurv, RiskformulaError, RiskformulaWarning, datasets
 from riskformula.cli import main
-from riskformula.relsurv.cohort import locate
+from riskformula.followup.cohort import locate
 
 US = LifeTable.from_frame(datasets.load("lifetable_us"), rate="rate")
 

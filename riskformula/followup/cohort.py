@@ -42,6 +42,27 @@ class Cohort:
         return np.concatenate([self.exit[used], self.entry[used & (self.entry >= 0)]])
 
 
+@dataclass(frozen=True)
+class Patients:
+    """As they were followed and, for Ederer I and Hakulinen, as they could have been."""
+
+    followed: Cohort
+    potential: Cohort | None
+    frequencies: Floats
+
+    def take(self, rows: np.ndarray) -> "Patients":
+        potential = None if self.potential is None else self.potential.take(rows)
+        return Patients(self.followed.take(rows), potential, self.frequencies[rows])
+
+    def times(self) -> Floats:
+        cohorts = [self.followed] + ([] if self.potential is None else [self.potential])
+        return np.concatenate([cohort.times() for cohort in cohorts])
+
+    @property
+    def last_time(self) -> float:
+        return float(self.followed.exit.max(where=self.followed.ever_at_risk, initial=-np.inf))
+
+
 def locate(grid: Floats, values: Floats) -> Ints:
     """``np.searchsorted(grid, values)``, through a table that spares most of the searches."""
     if values.size < len(grid) / 2 + 2000 or len(grid) < 2:

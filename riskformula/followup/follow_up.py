@@ -7,12 +7,11 @@ import numpy as np
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, label, warn
+from riskformula.followup.clock import UNITS_PER_YEAR, Dates
+from riskformula.followup.cohort import DAYS_PER_YEAR, Patients, snap
 from riskformula.formula.expression import Expression
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.times import day_text, entry_and_exit_dates
-from riskformula.relsurv.clock import UNITS_PER_YEAR, Dates
-from riskformula.relsurv.cohort import DAYS_PER_YEAR, snap
-from riskformula.relsurv.estimators import Patients
 
 _FEWEST_TO_JUDGE = 10
 # Deaths at time 0 are many from this number, this share of the patients, and this multiple of
@@ -85,7 +84,7 @@ def warn_of_completed_units(name: str, step: tuple[str, float] | None, observed:
 
 def warn_of_deaths_at_diagnosis(patients: Patients, name: str) -> None:
     cohort = patients.followed
-    weights = patients.weights * (cohort.ever_at_risk & (cohort.entry < 0))
+    weights = patients.frequencies * (cohort.ever_at_risk & (cohort.entry < 0))
     at_once = weights @ (cohort.dead & (cohort.exit == 0))
     if at_once < max(_MANY_DEATHS, _MANY_SHARE * weights.sum()):
         return
@@ -120,4 +119,4 @@ def reach_whole_year(patients: Patients) -> tuple[Patients, str]:
         reaching = (possible.exit > cut - 1e-9) & (possible.exit < year)
         possible = replace(possible, exit=np.where(reaching, float(year), possible.exit))
     words = f"censoring at {label(round(cut * DAYS_PER_YEAR, 1))} days counts as "
-    return Patients(followed, possible, patients.weights), words + count(year, "year")
+    return Patients(followed, possible, patients.frequencies), words + count(year, "year")

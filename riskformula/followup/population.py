@@ -8,10 +8,10 @@ import pandas as pd
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, listing, shown, suggestion, warn
+from riskformula.followup.cohort import Cohort
+from riskformula.followup.lexis import Rates
 from riskformula.io.levels import match_name
 from riskformula.lifetable import LifeTable
-from riskformula.relsurv.cohort import Cohort
-from riskformula.relsurv.lexis import Rates
 
 _USUAL_OPEN_AGE = 85  # A table that ends sooner has probably been cut short.
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, listing, warn
-from riskformula.relsurv.cohort import DAYS_PER_YEAR
-from riskformula.relsurv.estimators import Curves, Patients
+from riskformula.followup.cohort import DAYS_PER_YEAR, Patients
+from riskformula.relsurv.estimators import Curves
 from riskformula.relsurv.groups import Group
 
 # A Pohar Perme estimate is doubted once one patient has both such a weight and such a share,

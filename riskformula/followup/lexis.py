@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
-from riskformula.relsurv.cohort import Timeline, locate, tally
+from riskformula.followup.cohort import Timeline, locate, tally
 
 _CHUNK = 2**15  # patients whose arrays stay in the processor's cache
 _SERIES_ERROR = 1e-13

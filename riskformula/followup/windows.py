@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from riskformula.errors import RiskformulaError, count, warn
+from riskformula.followup import clock
+from riskformula.followup.cohort import DAYS_PER_YEAR, Cohort, Patients, snap
 from riskformula.formula.times import day_text
-from riskformula.relsurv import clock
-from riskformula.relsurv.cohort import DAYS_PER_YEAR, Cohort, snap
-from riskformula.relsurv.estimators import Patients
 
 
 def potential(
@@ -70,5 +69,5 @@ def within(patients: Patients, diagnosis: clock.Dates, period: Any) -> tuple[Pat
     if diagnosis.only_years:
         warn(f"{diagnosis.name} holds only years, so entry into the period is approximate.")
     return Patients(
-        followed, patients.potential and cut(patients.potential), patients.weights
+        followed, patients.potential and cut(patients.potential), patients.frequencies
     ), span

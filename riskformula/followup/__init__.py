@@ -1,0 +1,1 @@
+"""Patients followed on the Lexis diagram, and matched to a life table."""

@@ -1,0 +1,127 @@
+"""Read patients from a model frame, and link them to a life table."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, choose, count, warn
+from riskformula.followup import clock, follow_up, population, windows
+from riskformula.followup.cohort import Cohort, Patients, snap
+from riskformula.followup.lexis import Rates
+from riskformula.formula.frame import ModelFrame
+from riskformula.formula.outcome import survival_outcome
+from riskformula.lifetable import LifeTable
+
+
+@dataclass(frozen=True)
+class Linked:
+    patients: Patients  # one for each row of the frame
+    rates: Rates
+    facts: dict[str, str]  # for a summary; empty where there is nothing to say
+    event: str  # what counts as a death
+
+
+@dataclass
+class Linkage:
+    """The arguments that place patients in age and calendar time. `read` serves any frame."""
+
+    table: LifeTable
+    date: str
+    time_unit: str
+    age: str | None = None
+    birth: str | None = None
+    match: Mapping[str, str] | None = None
+    period: Any = None
+    closing_date: Any = None
+
+    def __post_init__(self) -> None:
+        if (self.age is None) == (self.birth is None):
+            raise RiskformulaError(
+                "Give one of age= (the column of ages in years at diagnosis) and birth= (the "
+                "column of birth dates)."
+            )
+
+    def columns(self, available: pd.Index) -> dict[str, Any]:
+        """What the frame must hold besides the formula's variables: its `extra`."""
+        matched = population.matched_columns(self.table, available, self.match)
+        origin = {"age=": self.age} if self.birth is None else {"birth=": self.birth}
+        return {"date=": self.date, **origin} | {f"match[{k!r}]": v for k, v in matched.items()}
+
+    def read(
+        self, frame: ModelFrame, model: str, *, estimator: str = "", observed: str = ""
+    ) -> Linked:
+        """Once for each frame, since it turns the outcome's dates into times in place.
+
+        Ederer I and Hakulinen, as `estimator`, also get potential follow-up. An actuarial
+        `observed` survival may have completed months.
+        """
+        table, diagnosis = self.table, clock.Dates.of(frame.data[self.date])
+        entry = follow_up.count_from_diagnosis(frame, diagnosis)
+        choose("time_unit=", self.time_unit, clock.UNITS_PER_YEAR)
+        unit = self.time_unit if entry is None else "days"
+        outcome = survival_outcome(frame)
+        if outcome.start is not None or outcome.stop is None or frame.formula.offsets:
+            raise RiskformulaError(
+                f"{model} takes Surv(time, status), with time from diagnosis, or "
+                "Surv(entry, exit, status) with dates, and no offset. For late entry by "
+                "calendar time, give period=."
+            )
+        if outcome.events == 0:
+            warn(f"No one dies ({outcome.meaning}) in the rows used. Check the status's coding.")
+
+        origin, name = self.age or self.birth or "", frame.formula.outcome[0].text
+        ages, note = self._ages(frame, diagnosis)
+        time = snap(clock.follow_up_in_years(outcome.stop, unit, name, ages))
+        matched = population.matched_columns(table, frame._source_columns, self.match)
+        strata = table._strata({k: frame.data[v] for k, v in matched.items()}, len(frame))
+        start = np.full(len(frame), -1.0) if entry is None else entry
+        cohort = Cohort(ages, diagnosis.years, strata, start, time, outcome.y > 0)
+        rates = population.rates_for(table, cohort, origin)
+
+        facts = {"Life table": table._coverage}
+        if entry is not None:
+            late = count(frame.weights[entry >= 0].sum(), "patient")
+            facts["Time scale"] = f"time since diagnosis ({self.date}); late entry for {late}"
+        potential, facts["Closing date"] = windows.potential(
+            estimator, cohort, diagnosis, self.closing_date, unit, name
+        )
+        patients = Patients(cohort, potential, frame.weights)
+        if self.period is not None:
+            patients, facts["Period"] = windows.within(patients, diagnosis, self.period)
+        patients, facts["End of follow-up"] = follow_up.reach_whole_year(patients)
+        notes = {self.date: diagnosis.note, origin: note}
+        facts["Rounded values"] = "; ".join(f"{k} {text}" for k, text in notes.items() if text)
+
+        step = follow_up.completed_unit(outcome.stop, unit, frame.weights)
+        follow_up.warn_of_completed_units(name, step, observed)
+        if step is None or step[0] == "month":  # In completed years, 0 is the whole first year.
+            follow_up.warn_of_deaths_at_diagnosis(patients, name)
+        population.warn_of_missing_years(table, patients.followed, frame.weights)
+        population.warn_of_missing_ages(table, patients.followed, frame.weights)
+        return Linked(patients, rates, facts, outcome.meaning)
+
+    def _ages(self, frame: ModelFrame, diagnosis: clock.Dates) -> tuple[Floats, str]:
+        """The ages at diagnosis, and how they were rounded."""
+        if self.birth is not None:
+            born = clock.Dates.of(frame.data[self.birth])
+            return clock.age_from_birth(born, diagnosis), born.note
+        ages = clock.age_in_years(frame.data[self.age])
+        whole = (ages == np.floor(ages)).all()
+        return ages, "taken as exact (add 0.5 to completed years)" if whole else ""
+
+
+def life_table(table: Any) -> LifeTable:
+    """What `lifetable=` names."""
+    if isinstance(table, str | os.PathLike):
+        return LifeTable.read(table)
+    if not isinstance(table, LifeTable):
+        raise RiskformulaError(
+            f"lifetable= takes a LifeTable or a file's path, not {type(table).__name__}. Make one "
+            "with LifeTable.from_frame(frame, rate=...) or LifeTable.read(*paths)."
+        )
+    return table
