@@ -39,6 +39,10 @@ def run(arguments: argparse.Namespace) -> None:
         exposure=exposure,
         reference=options.pairs(arguments.reference, "--reference"),
         misclassification=options.misclassification(arguments),
-        **options.given(arguments, "measure", "design", "ordered", "weights", "missing"),
+        **options.given(arguments, "measure", "design", "ordered"),
+        **options.rows(arguments),
     )
-    options.report(model.fit(**options.given(arguments, "n_orders", "seed")), arguments)
+    result = model.fit(
+        **options.variance(arguments), **options.given(arguments, "n_orders", "seed")
+    )
+    options.report(result, arguments)

@@ -44,7 +44,10 @@ def add_command(
     model = parser.add_argument_group("model")
     model.add_argument("--weights", metavar="COLUMN", help="a column of frequencies")
     model.add_argument("--missing", metavar="drop|raise", help="what to do with incomplete rows")
+    model.add_argument("--subset", metavar="CONDITION", help="the rows to analyse, in R's syntax")
     interval = parser.add_argument_group("interval")
+    interval.add_argument("--cov-type", help="nonrobust, robust or cluster")
+    interval.add_argument("--groups", metavar="COLUMN", help="each row's cluster or subject")
     interval.add_argument("--method", help="the interval method")
     interval.add_argument(
         "--compare",
@@ -89,6 +92,16 @@ def misclassification(arguments: argparse.Namespace) -> Misclassification | None
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     """The named options that the user set, so that the defaults stand in one place."""
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def rows(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that say which rows a model uses, and how often."""
+    return given(arguments, "weights", "missing", "subset")
+
+
+def variance(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `fit` that choose the variance."""
+    return given(arguments, "cov_type", "groups")
 
 
 def split_outside(text: str, mark: str) -> list[str]:

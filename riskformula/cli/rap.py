@@ -18,8 +18,6 @@ def register(commands: Any) -> None:
     options.add_reference(model)
     options.add_pairs(model, "--contrast", "COLUMN=LOW,HIGH", "the two exposures to compare")
     options.add_pairs(model, "--at", "COLUMN=VALUE,...", "where to report the RAP")
-    model.add_argument("--cov-type", help="nonrobust, robust or cluster")
-    model.add_argument("--groups", metavar="COLUMN", help="each row's cluster or subject")
     model.add_argument("--jackknife-groups", type=int, metavar="N", help="group the jackknife")
 
 
@@ -29,10 +27,9 @@ def run(arguments: argparse.Namespace) -> None:
         load_data(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
         contrast=options.value_lists(arguments.contrast, "--contrast"),
-        **options.given(
-            arguments, "exposure", "age", "family", "link", "ties", "weights", "missing"
-        ),
+        **options.given(arguments, "exposure", "age", "family", "link", "ties"),
+        **options.rows(arguments),
     )
-    result = model.fit(**options.given(arguments, "cov_type", "groups"))
+    result = model.fit(**options.variance(arguments))
     at = options.value_lists(arguments.at, "--at")
     options.report(result, arguments, at=at, jackknife_groups=arguments.jackknife_groups)

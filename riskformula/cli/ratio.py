@@ -25,7 +25,7 @@ def register(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    result = _model(arguments).fit()
+    result = _model(arguments).fit(**options.variance(arguments))
     asked = options.given(arguments, "null", "alternative")
 
     def test() -> list[Block]:
@@ -40,14 +40,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _model(arguments: argparse.Namespace) -> RatioCI:
     measure = options.given(arguments, "measure")
-    of_data = options.given(
-        arguments,
-        "data",
-        "reference",
-        "weights",
-        "missing",
-        "exposure_accuracy",
-        "outcome_accuracy",
+    of_data = options.rows(arguments) | options.given(
+        arguments, "data", "reference", "exposure_accuracy", "outcome_accuracy"
     )
     if arguments.counts and not of_data:
         return RatioCI.from_counts(*arguments.counts, **measure)
@@ -61,5 +55,5 @@ def _model(arguments: argparse.Namespace) -> RatioCI:
         reference=options.pairs(arguments.reference, "--reference"),
         misclassification=options.misclassification(arguments),
         **measure,
-        **options.given(arguments, "weights", "missing"),
+        **options.rows(arguments),
     )

@@ -53,9 +53,10 @@ def run(arguments: argparse.Namespace) -> None:
         standard=_standard(arguments.standard),
         **options.given(
             arguments, "date", "time_unit", "age", "birth", "estimator", "observed", "integration",
-            "period", "closing_date", "actuarial_width", "weights", "missing",
+            "period", "closing_date", "actuarial_width",
         ),
-    ).fit()  # fmt: skip
+        **options.rows(arguments),
+    ).fit(**options.variance(arguments))  # fmt: skip
     times = arguments.times and [
         _number(t, "--times") for t in ",".join(arguments.times).split(",")
     ]

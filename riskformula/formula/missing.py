@@ -35,6 +35,12 @@ def mark_tests(expression: Expression) -> list[str]:
     return marker.tested
 
 
+def can_test_for_gaps(node: ast.AST) -> bool:
+    """Whether it has columns, and no value wherever one of them has none."""
+    lenient = {"is_na", "ifelse", "_any_", "_all_", "_isin_"}
+    return bool(columns_in(node)) and lenient.isdisjoint(map(function_of, ast.walk(node)))
+
+
 def needed_columns(node: ast.AST, optional: bool = False) -> set[str]:
     """The columns without which `node` has no value. It is `optional` inside |, & or ifelse()."""
     if (name := column_of(node)) is not None:
@@ -77,10 +83,7 @@ class _Marker(ast.NodeTransformer):
         if function_of(node) != "is_na":
             return self.generic_visit(node)
         names = columns_in(node)
-        inner = {function_of(part) for argument in node.args for part in ast.walk(argument)}
-        # These can have a value where one of their columns has none.
-        lenient = inner & {"is_na", "ifelse", "_any_", "_all_", "_isin_"}
-        if len(node.args) != 1 or not names or lenient:
+        if len(node.args) != 1 or not can_test_for_gaps(node.args[0]):
             raise RiskformulaError(
                 f"In {self.text!r}, is.na() takes one column, or arithmetic on columns. Join "
                 "several tests, as in is.na(a) | is.na(b)."

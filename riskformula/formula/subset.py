@@ -9,10 +9,12 @@ import pandas as pd
 from riskformula.arrays import Bools
 from riskformula.errors import RiskformulaError, count, listing
 from riskformula.formula.expression import Expression
+from riskformula.formula.missing import can_test_for_gaps
 from riskformula.formula.parse import Formula, split
-from riskformula.formula.syntax import call, column_of, function_of
+from riskformula.formula.syntax import call, columns_in, function_of
 from riskformula.formula.table import Table, require_column
 
+_LOGICAL = ("_equal_", "_not_")
 _EXAMPLE = "as in subset=\"age >= 40 & sex == 'female'\""
 
 
@@ -70,6 +72,7 @@ class Subset:
             # Inside |, a summary such as median(x) sees the rows that lack another column.
             condition.tree = call("_any_", condition.tree, ast.Constant(False))
         table = Table(formula, source, {})
+        condition.tree = _without_nan(condition.tree, negated=False)
         values = condition.learn(table.data).evaluate(table.data, finite=False)
         values = values if isinstance(values, np.ndarray) else values.values
         if pd.api.types.infer_dtype(values) != "boolean":
@@ -81,17 +84,27 @@ class Subset:
         return table.kept
 
 
-_LOGICAL = ("_equal_", "_not_")
-
-
 class _Membership(ast.NodeTransformer):
     """``NA %in% c(1, 2)`` is FALSE, so that its negation selects the row."""
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         self.generic_visit(node)
-        if function_of(node) != "_isin_" or column_of(node.args[0]) is None:
+        if function_of(node) != "_isin_" or not can_test_for_gaps(node.args[0]):
             return node
         return call("_all_", call("_not_", call("is_na", node.args[0])), node)
+
+
+def _without_nan(node: ast.expr, negated: bool) -> ast.expr:
+    """``log(-1) > 0`` is NA, so that its negation must not select the row either."""
+    function, sides = function_of(node), []
+    if isinstance(node, ast.Compare):
+        sides = [node.left, *node.comparators]
+    elif isinstance(node, ast.Call) and function == "_equal_":
+        sides = node.args
+    elif isinstance(node, ast.Call) and function in ("_not_", "_any_", "_all_"):
+        node.args = [_without_nan(test, negated != (function == "_not_")) for test in node.args]
+    undefined = [call("is_na", side) for side in sides if negated and columns_in(side)]
+    return call("_any_", node, *undefined) if undefined else node
 
 
 def _mask(given: Any, index: pd.Index) -> Bools:

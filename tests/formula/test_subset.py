@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,20 +20,7 @@ GAPS = pd.DataFrame(
         "d": ["2001-01-05", "2003-02-01", None, "1999-12-31"] * 2,
     }
 )
-# which(condition) in R, with d as Date.
-R_ROWS = {
-    "a > 3": [4, 6, 7, 8],
-    "!(a > 3)": [1, 3],
-    "a > 3 | g == 'f'": [1, 2, 4, 6, 7, 8],
-    "!(a > 3 & g == 'f')": [1, 3, 4, 5, 8],
-    "g != 'f'": [4, 5, 8],
-    "!(g %in% c('f'))": [3, 4, 5, 7, 8],
-    "is.na(a) | a < 2": [1, 2, 5],
-    "!is.na(g)": [1, 2, 4, 5, 6, 8],
-    "a > median(x)": [6, 7, 8],
-    "a < mean(x) - 0.4": [1, 3, 4],
-    "d >= '2001-01-01'": [1, 2, 5, 6],
-}
+R = json.loads((Path(__file__).parents[1] / "reference" / "subset.json").read_text())
 
 
 @pytest.fixture(scope="module")
@@ -38,10 +28,15 @@ def cohort():
     return datasets.load("flchain")
 
 
-@pytest.mark.parametrize("condition", R_ROWS)
+@pytest.mark.parametrize("condition", R["rows"])
 def test_selects_the_rows_that_r_selects(condition):
     frame = ModelFrame("y ~ x", GAPS, subset=condition, missing="raise")
-    assert (np.flatnonzero(frame.kept) + 1).tolist() == R_ROWS[condition]
+    assert (np.flatnonzero(frame.kept) + 1).tolist() == R["rows"][condition]
+
+
+def test_agrees_with_the_subset_of_glm(cohort):
+    result = RAP("death ~ kappa + age + sex", cohort, subset="age >= 70 & creatinine < 1.2").fit()
+    np.testing.assert_allclose(result.estimate, R["rap"], rtol=1e-6)
 
 
 def test_rows_outside_are_not_counted_as_missing():
@@ -103,7 +98,7 @@ def test_equals_a_fit_to_the_filtered_frame(cohort, model, formula):
 
 
 def test_other_data_keep_knots_levels_and_subset(cohort):
-    formula = "death ~ ns(age, df=3) + factor(ntile(kappa, 3)) + sex + is.na(creatinine)"
+    formula = "death ~ ns(age, df=3) + factor(cut(kappa, c(-Inf, median(kappa), Inf))) + sex + is.na(creatinine)"
     frame = ModelFrame(formula, cohort, subset="age > 55")
     model = RegressionModel.of(frame, Family("binomial", "logit"))
     chosen = (cohort["sex"] == cohort["sex"].max()) & (cohort["age"] < 70)
