@@ -98,7 +98,8 @@ def test_equals_a_fit_to_the_filtered_frame(cohort, model, formula):
 
 
 def test_other_data_keep_knots_levels_and_subset(cohort):
-    formula = "death ~ ns(age, df=3) + factor(cut(kappa, c(-Inf, median(kappa), Inf))) + sex + is.na(creatinine)"
+    formula = "death ~ ns(age, df=3) + cut(kappa, c(0, median(kappa), Inf)) + sex"
+    formula += " + is.na(creatinine)"
     frame = ModelFrame(formula, cohort, subset="age > 55")
     model = RegressionModel.of(frame, Family("binomial", "logit"))
     chosen = (cohort["sex"] == cohort["sex"].max()) & (cohort["age"] < 70)
