@@ -16,7 +16,7 @@ from riskformula.arrays import Bools, Floats, Ints
 from riskformula.followup.cohort import Timeline, locate, tally
 
 _CHUNK = 2**15  # patients whose arrays stay in the processor's cache
-_SERIES_ERROR = 1e-13
+SERIES_ERROR = 1e-13
 _MAGNITUDE = 6.0  # Weights further apart than exp(6) are summed apart, lest one drown the other.
 
 
@@ -33,6 +33,7 @@ class Year:
     """Some patients in one year of follow-up. Grid points count from the year's first."""
 
     points: slice
+    rows: slice  # of the timeline, before any `select`
     times: Floats  # from the middle of the year
     weights: Floats
     enter: Ints
@@ -45,7 +46,7 @@ class Year:
     def select(self, chosen: Bools) -> "Year":
         rows = (part[chosen] for part in (self.weights, self.enter, self.leave, self.dead))
         pieces = (part[:, chosen] for part in (self.turns, self.levels, self.hazards))
-        return Year(self.points, self.times, *rows, *pieces)  # type: ignore[call-arg,arg-type]
+        return Year(self.points, self.rows, self.times, *rows, *pieces)  # type: ignore[call-arg,arg-type]
 
     @cached_property
     def _changes(self) -> tuple[sparse.coo_array, Ints, Ints, Floats]:
@@ -133,7 +134,7 @@ def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
             if points.start < points.stop:
                 times = grid[points] - (year + 0.5)
                 yield Year(
-                    points, times, weights[rows], timeline.enter[rows] - points.start,
+                    points, rows, times, weights[rows], timeline.enter[rows] - points.start,
                     timeline.leave[rows] - points.start, cohort.dead[:n],
                     locate(times, early[:, :n]), levels, hazards,
                 )  # fmt: skip
@@ -184,7 +185,7 @@ class SurvivalSums(Sums):
         present, factor = year.total(term), np.ones((len(year.times), 1))
         self._note_largest(year, term[0])
         reach, bound, order = year.hazards.max() / 2, 1.0, 0
-        while (bound := bound * reach / (order + 1)) > _SERIES_ERROR:
+        while (bound := bound * reach / (order + 1)) > SERIES_ERROR:
             order += 1
             term *= year.hazards
             factor *= self.sign * year.times[:, None] / order

@@ -1,4 +1,4 @@
-"""What a reader of a relative survival must be told."""
+"""Warnings of empty risk sets, empty age bands and extreme weights."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,12 +8,11 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, listing, warn
 from riskformula.followup.cohort import DAYS_PER_YEAR, Patients
-from riskformula.relsurv.estimators import Curves
+from riskformula.inference.sampling import Sampling
+from riskformula.relsurv.curves import Curves, unstable
 from riskformula.relsurv.groups import Group
 
-# A Pohar Perme estimate is doubted once one patient has both such a weight and such a share,
-# or once the weights have made its relative error this many times Greenwood's.
-_HEAVY_WEIGHT, _HEAVY_SHARE, _INFLATION = 10, 0.05, 3
+_FEW_CLUSTERS = 20
 
 
 def _bands(group: Group) -> list[tuple[str, Patients]]:
@@ -42,19 +41,32 @@ def check_bands(groups: Sequence[Group], names: Sequence[str]) -> None:
         warn(message)
 
 
+def check_clusters(groups: Sequence[Group], names: Sequence[str], sampling: Sampling) -> None:
+    """A curve's variance rests on its own clusters, however many the others have."""
+    if sampling.members is None or len(groups) == 1:
+        return
+    enough = min(_FEW_CLUSTERS, len(sampling.sizes))
+    held = [len(np.unique(sampling.members[group.rows].indices)) for group in groups]
+    if few := [f"{n} for {name}" for name, n in zip(names, held, strict=True) if n < enough]:
+        warn(
+            f"Some curves rest on few clusters ({_some(few)}), so their intervals are too narrow, "
+            "and with one cluster they have no width. Merge groups, or fit without clusters."
+        )
+
+
 def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) -> None:
     ended, gaps, wiped, heavy = [], [], [], []
     for group, name in zip(groups, names, strict=True):
         horizon = times[times <= group.grid[-1]].max(initial=-1)
-        grid, curves = group.through(times)
+        curves = group.through(times).curves
         for band, part in _bands(group):
-            if 0 <= part.last_time < horizon and np.isnan(curves["estimate"][-1]):
+            if 0 <= part.last_time < horizon and np.isnan(curves.estimate[-1]):
                 ended.append(f"{_place(name, band)} at {part.last_time:.3g} years")
             if (gap := _unobserved(part, horizon)) > 0.5 / DAYS_PER_YEAR:
                 gaps.append(f"{_place(name, band)} for {gap:.2g} years")
-            if (time := _wiped_out(part)) <= horizon:
+            if (time := _risk_set_dies_out(part)) <= horizon:
                 wiped.append(f"{_place(name, band)} at {time:.3g} years")
-        if (start := _first_heavy(grid, curves)) <= horizon:
+        if (start := _first_unstable(group, times)) <= horizon:
             heavy.append(f"from {start:.3g} years on{name and ' for '}{name}")
     if ended:
         warn(
@@ -79,12 +91,12 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
         )
 
 
-def check_certainty(names: Sequence[str], times: Floats, found: Sequence[Curves]) -> None:
-    """Every curve starts without an error, but one that never gets any only looks sure."""
+def check_no_deaths(names: Sequence[str], times: Floats, found: Sequence[Curves]) -> None:
+    """A standard error of 0 is usual at a curve's start, but misleads if it is all there is."""
     spared = []
     for name, curves in zip(names, found, strict=True):
-        known = ~np.isnan(curves["estimate"]) & (times > 0)
-        if known.any() and not curves["events"][known].any():
+        known = ~np.isnan(curves.estimate) & (times > 0)
+        if known.any() and not curves.events[known].any():
             spared.append(_place(name, ""))
     if spared:
         warn(
@@ -93,7 +105,7 @@ def check_certainty(names: Sequence[str], times: Floats, found: Sequence[Curves]
         )
 
 
-def _wiped_out(part: Patients) -> float:
+def _risk_set_dies_out(part: Patients) -> float:
     """The first time at which all at risk die, if others enter the period later."""
     cohort = part.followed
     if not (cohort.entry >= 0).any():
@@ -122,15 +134,9 @@ def _unobserved(part: Patients, horizon: float) -> float:
     return float((entries - np.append(0, exits[:-1])).clip(0).sum())
 
 
-def _first_heavy(grid: Floats, curves: Curves) -> float:
-    if "largest_weight" not in curves:
-        return np.inf
-    heavy = (curves["largest_weight"] > _HEAVY_WEIGHT) & (curves["largest_share"] > _HEAVY_SHARE)
-    if "observed_variance" in curves:
-        with np.errstate(invalid="ignore"):
-            plain = curves["estimate"] * np.sqrt(curves["observed_variance"])
-        heavy |= curves["std_err"] > _INFLATION * plain
-    return grid[heavy.argmax()] if heavy.any() else np.inf
+def _first_unstable(group: Group, times: Floats) -> float:
+    fit = group.through(times)
+    return fit.grid[unstable(fit.bands, fit.curves, group.standard)].min(initial=np.inf)
 
 
 def check_test(groups: Sequence[Group], names: Sequence[str], end: float) -> None:
@@ -139,10 +145,9 @@ def check_test(groups: Sequence[Group], names: Sequence[str], end: float) -> Non
         groups[0].method, estimator="pohar-perme", observed="kaplan-meier", integration="exact"
     )
     starts = [
-        _first_heavy(
-            *replace(
-                g, patients=replace(g.patients, potential=None), standard=None, method=net
-            ).through(np.minimum([end], g.grid[-1]))
+        _first_unstable(
+            replace(g, patients=replace(g.patients, potential=None), standard=None, method=net),
+            np.minimum([end], g.grid[-1]),
         )
         for g in groups
     ]

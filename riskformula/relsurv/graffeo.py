@@ -53,7 +53,7 @@ def _stratum(parts: Sequence[Patients], rates: Rates, end: float) -> tuple[Float
         sums, at_risk = SurvivalSums(timeline, weights, power=-1), timeline.counts(weights)[0]
         accumulate(timeline, rates, weights, sums)
         at[:, column] = np.where(at_risk > 0, sums.at, 0)[:, 0]
-        start = at[1:, column] / np.exp(log_growth(sums, at_risk)[:, 0])
+        start = at[1:, column] / np.exp(log_growth(sums, at_risk)[1:, 0])
         middle[1:, column], expected[1:, column] = (
             (at[1:, column] + start) / 2,
             at[1:, column] - start,

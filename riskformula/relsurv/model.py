@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from riskformula.followup.linkage import Linkage, life_table
 from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
 from riskformula.inference.model import Model
+from riskformula.inference.sampling import Sampling
 from riskformula.io import as_frame
 from riskformula.lifetable import LifeTable
 from riskformula.relsurv import estimators, summary
@@ -21,6 +23,7 @@ from riskformula.relsurv.estimators import Method
 from riskformula.relsurv.groups import Group
 from riskformula.relsurv.results import RelSurvResult
 from riskformula.relsurv.standards import Standard
+from riskformula.reporting.calls import call_text
 
 MOST_GROUPS = 1_000
 
@@ -62,6 +65,8 @@ class RelSurv(Model):
         A column of frequencies.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
+    subset : str or array of bool, optional
+        The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
 
     References
     ----------
@@ -107,32 +112,60 @@ class RelSurv(Model):
         actuarial_width: float = 1.0,
         weights: str | None = None,
         missing: str = "drop",
+        subset: Any = None,
     ) -> None:
         self._begin(RelSurv, locals())
         _check_method(estimator, observed, integration, actuarial_width)
+        self._options = estimator, observed, integration, actuarial_width
         with recording(self._warnings) as self._warnings:
             table, source = life_table(lifetable), as_frame(data)
             self._warnings += [text for text in table._warnings if text not in self._warnings]
             self._linkage = Linkage(table, date, time_unit, age, birth, match, period, closing_date)
             extra = self._linkage.columns(source.columns)
-            frame = self._read(formula, source, weights=weights, missing=missing, extra=extra)
+            frame = self._read(
+                formula, source, weights=weights, missing=missing, extra=extra, subset=subset
+            )
             self._standard = None if standard is None else Standard.of(standard)
-            linked = self._linkage.read(frame, "RelSurv", estimator=estimator, observed=observed)
-            self._method = Method(estimator, observed, integration, actuarial_width, linked.rates)
-            self._names, self._groups = self._grouped(frame, linked.patients)
-            self._facts = summary.facts(frame, linked, self._method, str(self._standard or ""))
+            self._prepared = self._prepare(frame)  # Now, so that bad data fail at once.
 
-    def fit(self) -> RelSurvResult:
+    def fit(self, cov_type: str | None = None, groups: str | None = None) -> RelSurvResult:
         """Estimate the curves.
+
+        Parameters
+        ----------
+        cov_type : {"nonrobust", "robust", "cluster"}, optional
+            By default Greenwood's or Pohar Perme's variance, and with `groups` "cluster". The
+            other two are sandwiches of the influence function, and include the sampling of
+            expected survival.
+        groups : str, optional
+            The column of clusters, such as hospitals. They may span curves and age bands.
 
         Returns
         -------
         RelSurvResult
         """
-        result = RelSurvResult(self._names, self._groups, self._facts, list(self._warnings))
-        return result._made_by(f"{self._call}.fit()", self._inputs)
+        with recording(list(self._warnings)) as warnings:
+            sampling = self._sampling(cov_type, groups)
+        call = call_text(f"{self._call}.fit", cov_type=cov_type, groups=groups)
+        return self._fit(self._frame, sampling, warnings)._made_by(call, self._inputs)
 
-    def _grouped(self, frame: ModelFrame, patients: Patients) -> tuple[list[str], list[Group]]:
+    def _fit(self, frame: ModelFrame, sampling: Sampling, warnings: list[str]) -> RelSurvResult:
+        """All that depends on the rows."""
+        groups, facts = self._prepared if frame is self._frame else self._prepare(frame)
+        if sampling.weighted:
+            groups = [replace(group, weights=sampling.weights) for group in groups]
+        facts = facts if sampling.model_based else facts + sampling.facts()
+        names = [part.title for part in frame.formula.parts.values()]
+        return RelSurvResult(names, groups, facts, sampling, warnings)
+
+    def _prepare(self, frame: ModelFrame) -> tuple[list[Group], list[tuple[str, str]]]:
+        estimator, observed = self._options[:2]
+        linked = self._linkage.read(frame, "RelSurv", estimator=estimator, observed=observed)
+        method = Method(*self._options, linked.rates)
+        groups = self._grouped(frame, linked.patients, method)
+        return groups, summary.facts(frame, linked, method, str(self._standard or ""))
+
+    def _grouped(self, frame: ModelFrame, patients: Patients, method: Method) -> list[Group]:
         parts = list(frame.formula.parts.values())
         groups: Factor = cross([frame.factor(part) for part in parts], len(frame))
         if len(groups.levels) > MOST_GROUPS:
@@ -148,18 +181,18 @@ class RelSurv(Model):
             )
         rows = np.flatnonzero((patients.potential or patients.followed).ever_at_risk)
         if len(groups.levels) == 1 and len(rows) == len(frame):
-            found = [Group(groups.levels[0], patients, bands, strata, standard, self._method)]
+            found = [Group(groups.levels[0], patients, rows, bands, strata, standard, method)]
         else:
             codes = groups.codes[rows].astype(np.int16)
             ends = np.bincount(codes, minlength=len(groups.levels)).cumsum()[:-1]
             members = np.split(rows[np.argsort(codes, kind="stable")], ends)
             found = [
-                Group(key, patients.take(who), bands[who], strata[who], standard, self._method)
+                Group(key, patients.take(who), who, bands[who], strata[who], standard, method)
                 for key, who in zip(groups.levels, members, strict=True)
             ]
         if absent := [", ".join(map(str, g.key)) for g in found if g.patients.last_time < 0]:
             warn(f"No one of these groups is followed in the period: {listing(absent)}.")
-        return [part.title for part in parts], [g for g in found if g.patients.last_time >= 0]
+        return [g for g in found if g.patients.last_time >= 0]
 
 
 def _check_method(estimator: str, observed: str, integration: str, width: float) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from riskformula.arrays import Floats
+from riskformula.arrays import Floats, Ints
 from riskformula.followup.cohort import Cohort, snap, tally
 
 NAMES = {
@@ -21,7 +21,11 @@ def quotient(top: Floats, bottom: Floats) -> Floats:
 
 
 def survival(kind: str, share: Floats, deaths: Floats) -> Floats:
-    """From the share of the risk set that dies at each time, and the number of deaths."""
+    """From the share q of the risk set that dies at each time, and the number d of deaths.
+
+    Kaplan-Meier is prod(1 - q), and Breslow exp(-sum(q)). Fleming-Harrington lets tied deaths
+    leave one by one, each with their mean weight: exp(-sum(1 / (d / q - j))) for j below d.
+    """
     if kind == "kaplan-meier":
         return np.cumprod(1 - share, axis=0, dtype=float)
     if kind == "fleming-harrington":  # 1/Y + 1/(Y - 1) + ... for tied deaths
@@ -30,32 +34,66 @@ def survival(kind: str, share: Floats, deaths: Floats) -> Floats:
     return np.exp(-np.cumsum(share, axis=0))
 
 
+def slopes(kind: str, share: Floats, deaths: Floats) -> tuple[Floats, Floats]:
+    """The derivatives of each step in -log(survival): in the share, and in the number of deaths."""
+    if kind == "kaplan-meier":
+        return quotient(1.0 * (share < 1), 1 - share), np.zeros_like(share)
+    if kind == "breslow":
+        return np.ones_like(share), np.zeros_like(share)
+    at_risk = quotient(deaths, share)
+    last = special.polygamma(1, at_risk - deaths + 1)
+    by_share = quotient(last - special.polygamma(1, at_risk + 1), share)
+    return by_share * at_risk, last - by_share
+
+
 def greenwood(deaths: Floats, at_risk: Floats) -> Floats:
     return np.cumsum(quotient(deaths, at_risk * (at_risk - deaths)), axis=0)
 
 
-def actuarial(cohort: Cohort, weights: Floats, width: float, grid: Floats) -> tuple[Floats, Floats]:
-    """An interval holds its start but not its end. Entry or censoring inside it counts half.
+class Actuarial:
+    """prod(1 - d / (n - c / 2)) over intervals, each of which holds its start but not its end.
 
-    Between the intervals' ends the curve is a straight line.
+    Entry or censoring inside one counts half. Between their ends the curve is a straight line.
     """
-    whole, part = np.divmod(np.round(grid / width, 7), 1)
-    interval, size, part = whole.astype(np.intp), int(whole[-1]) + 1, part[:, None]
-    entry, exit_ = (np.round(snap(t.clip(0)) / width, 7) for t in (cohort.entry, cohort.exit))
-    first, last = entry.astype(np.intp), exit_.astype(np.intp)
-    late, censored = entry > first, ~cohort.dead
 
-    def total(index: np.ndarray, share: np.ndarray | float = 1.0) -> Floats:
-        return tally(index, weights * np.reshape(share, (-1, 1)), size)
+    def __init__(self, cohort: Cohort, weights: Floats, width: float, grid: Floats) -> None:
+        whole, part = np.divmod(np.round(grid / width, 7), 1)
+        self.interval, self.part, size = whole.astype(np.intp), part[:, None], int(whole[-1]) + 1
+        entry, exit_ = (np.round(snap(t.clip(0)) / width, 7) for t in (cohort.entry, cohort.exit))
+        first, last = entry.astype(np.intp), exit_.astype(np.intp)
+        late, censored = entry > first, ~cohort.dead
+        self.first, self.last, self.dead = first, last, cohort.dead
+        # What a patient's first and last intervals lack of a whole one.
+        self.absent = late / 2, censored / 2 - (late & censored & (first == last)) / 4
 
-    at_risk = (total(first) - total(last + 1)).cumsum(axis=0)
-    at_risk -= total(first, late / 2) + total(last, censored / 2)
-    at_risk += total(last, (late & censored & (first == last)) / 4)
-    deaths = total(last, cohort.dead)
-    at_risk = np.maximum(at_risk, deaths)
-    risk, start = quotient(deaths, at_risk), np.zeros((1, weights.shape[1]))
-    reached = np.vstack([start + 1, np.cumprod(1 - risk, axis=0)])[interval]
-    variance = np.vstack([start, greenwood(deaths, at_risk)])[interval]
-    left = 1 - part * risk[interval]
-    inside = quotient(risk * (1 - risk), at_risk)[interval] * (part / left) ** 2
-    return reached * left, variance + inside
+        def total(index: Ints, share: np.ndarray | float = 1.0) -> Floats:
+            return tally(index, weights * np.reshape(share, (-1, 1)), size)
+
+        at_risk = (total(first) - total(last + 1)).cumsum(axis=0)
+        at_risk -= total(first, self.absent[0]) + total(last, self.absent[1])
+        self.deaths = total(last, cohort.dead)
+        self.at_risk = np.where(at_risk > self.deaths * (1 + 1e-11), at_risk, self.deaths)
+        self.risk = quotient(self.deaths, self.at_risk)
+        self.left = 1 - self.part * self.risk[self.interval]
+
+    def survival(self) -> Floats:
+        reached = np.vstack([np.ones_like(self.risk[:1]), np.cumprod(1 - self.risk, axis=0)])
+        return reached[self.interval] * self.left
+
+    def variance(self) -> Floats:
+        """Of the logarithm."""
+        before = np.vstack([np.zeros_like(self.risk[:1]), greenwood(self.deaths, self.at_risk)])
+        inside = quotient(self.risk * (1 - self.risk), self.at_risk)
+        return before[self.interval] + inside[self.interval] * (self.part / self.left) ** 2
+
+    def log_influence(self, points: Ints) -> Floats:
+        """Patients by grid `points`, for a single column of weights."""
+        size, risk = len(self.risk), np.vstack([self.risk, [0]])  # The last row is for later ones.
+        intervals, reached = np.arange(size + 1)[:, None], self.interval[points]
+        part = (intervals < reached) + (intervals == reached) * self.part[points, 0]
+        at_risk = np.vstack([self.at_risk, [0]])
+        slope = quotient(part * ((risk > 0) & (risk < 1)), (1 - part * risk) * at_risk)
+        first, last, gain = self.first.clip(max=size), self.last.clip(max=size), slope * risk
+        running = gain.cumsum(axis=0)
+        present = running[last] - running[first] + (1 - self.absent[0][:, None]) * gain[first]
+        return present - self.absent[1][:, None] * gain[last] - self.dead[:, None] * slope[last]

@@ -1,6 +1,7 @@
 """The fitted relative survival."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,12 +13,12 @@ from riskformula.errors import RiskformulaError, count, is_number, label, record
 from riskformula.followup.clock import OLDEST
 from riskformula.followup.cohort import snap
 from riskformula.inference import methods
+from riskformula.inference.estimate import Estimate
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
 from riskformula.relsurv import diagnostics, graffeo, plot, summary
 from riskformula.relsurv.estimand import Survival
-from riskformula.relsurv.estimators import Curves
-from riskformula.relsurv.groups import Group
+from riskformula.relsurv.groups import Group, stacked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,8 @@ METHODS = {
     "logit": methods.wald("logit transform", "logit"),
     "asinsqrt": methods.wald("arcsine square root transform", "asinsqrt"),
     "bootstrap": methods.BOOTSTRAP,
+    "bootstrap-bca": replace(methods.BCA, needs="clusters"),
+    "jackknife": methods.JACKKNIFE,
 }
 _COLUMNS = ("estimate", "std_err", "observed", "expected", "at_risk", "events")
 
@@ -43,6 +46,7 @@ class RelSurvResult(Result):
         names: list[str],
         groups: list[Group],
         facts: list[tuple[str, str]],
+        sampling: Sampling,
         warnings: list[str],
     ) -> None:
         self._names, self._groups, self._facts = names, groups, facts
@@ -50,12 +54,12 @@ class RelSurvResult(Result):
             ", ".join(f"{name} = {label(level)}" for name, level in zip(names, g.key, strict=True))
             for g in groups
         ]
-        self._sampling = Sampling(np.ones(0), cov_type="nonrobust")
-        self._net = groups[0].method.estimator == "pohar-perme"
-        self._is_ratio = not self._net and groups[0].standard is None
+        self._sampling, self._is_ratio = sampling, groups[0].is_ratio
         self._last_time = max(group.grid[-1] for group in groups)
         with recording(warnings) as self._warnings:
             diagnostics.check_bands(groups, self._labels)
+            if sampling.groups is not None:
+                diagnostics.check_clusters(groups, self._labels, sampling)
         self.nobs = round(
             sum(float(g.patients.frequencies @ g.patients.followed.ever_at_risk) for g in groups)
         )
@@ -63,7 +67,8 @@ class RelSurvResult(Result):
     @property
     def interval_methods(self) -> tuple[str, ...]:
         """The names that `method` takes. The first is the default."""
-        return tuple(dict.fromkeys(["loglog" if self._is_ratio else "log", *METHODS]))
+        default = "loglog" if self._is_ratio else "log"
+        return tuple(dict.fromkeys([default, *super().interval_methods]))
 
     @property
     def estimate(self) -> pd.Series:
@@ -72,10 +77,13 @@ class RelSurvResult(Result):
 
     @property
     def curves(self) -> pd.DataFrame:
-        """The whole curves: a row for each entry, exit and whole year, with ``nelson_aalen``."""
-        found = [group.curves for group in self._groups]
-        index = self._index([group.grid for group in self._groups])
-        return pd.DataFrame(_stacked(found, (*_COLUMNS, "nelson_aalen")), index)
+        """The whole curves: a row for each entry, exit and whole year, with ``nelson_aalen``.
+
+        A robust or cluster ``std_err`` is missing here; `summary_frame` gives it at any times.
+        """
+        found = stacked([group.curves for group in self._groups])
+        frame = pd.DataFrame(vars(found), self._index([group.grid for group in self._groups]))
+        return frame if self._sampling.model_based else frame.assign(std_err=np.nan)
 
     def summary_frame(
         self,
@@ -111,21 +119,19 @@ class RelSurvResult(Result):
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         times = self._times(times)
         diagnostics.check_times(self._groups, self._labels, times)
-        found = [group.at(times) for group in self._groups]
-        columns = _stacked(found, _COLUMNS)
-        estimand = Survival(self._groups, times, columns, self._is_ratio)
-        more = {name: columns[name] for name in _COLUMNS[2:]}
-        frame = self._table(self._index([times] * len(found)), estimand, request, **more)
-        if request.method != "bootstrap":
+        estimand = Survival(self._groups, times, self._sampling)
+        more = {name: getattr(estimand.curves, name) for name in _COLUMNS[2:]}
+        frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
+        if not request.method.startswith("bootstrap"):
             self._bound(frame)
-        diagnostics.check_certainty(self._labels, times, found)
+        diagnostics.check_no_deaths(self._labels, times, estimand.by_group)
         return frame
 
     def test_groups(self, until: float | None = None) -> pd.Series:
         """Grafféo's log-rank-type test that all groups have the same net survival.
 
         It weights as Pohar Perme does, whatever the estimator. ``strata()`` in the formula and
-        the age bands of ``standard`` stratify it.
+        the age bands of ``standard`` stratify it. It is refused for a fit with clusters.
 
         Parameters
         ----------
@@ -143,6 +149,11 @@ class RelSurvResult(Result):
         """
         if len(self._groups) < 2:
             raise RiskformulaError("There is one group. Name the groups in the formula: ~ stage.")
+        if self._sampling.members is not None:
+            raise RiskformulaError(
+                "Grafféo's test assumes independent patients, so it takes no clusters or sampling "
+                "weights. Compare the groups' intervals, or fit without them."
+            )
         if until is not None and not (is_number(until) and until > 0):
             raise RiskformulaError(f"until={until!r} must be a positive number of years.")
         end = (
@@ -210,19 +221,21 @@ class RelSurvResult(Result):
 
     def _bound(self, frame: pd.DataFrame) -> None:
         centre, limits = frame["observed" if self._is_ratio else "estimate"], ["lower", "upper"]
+        # Before the first death, a sandwich has only the error of expected survival. Observed
+        # survival is 1, where most transforms are undefined.
+        early = (centre == 1) & (frame["std_err"] > 0)
+        if self._is_ratio and early.any() and frame.attrs["method"] != "jackknife":
+            values, std_err = frame.loc[early, ["estimate", "std_err"]].to_numpy().T
+            found = Estimate(values, std_err**2, self._sampling.df, "log")
+            frame.loc[early, limits] = found.limits(frame.attrs["alpha"]).T
         if (undefined := frame["lower"].isna() & (centre >= 1) & (frame["std_err"] > 0)).any():
             warn(
                 f"The estimate is above 1 in {count(undefined.sum())}, where "
                 f"method={frame.attrs['method']!r} has no limits. Use 'log'."
             )
         frame[limits] = frame[limits].clip(0)
-        frame.loc[centre == 0, limits] = (
-            np.nan
-        )  # The standard error is undefined once all have died.
+        # The standard error is undefined once all have died.
+        frame.loc[centre == 0, limits] = np.nan
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         return summary.describe(self._groups[0], self._labels, list(self._facts), frame)
-
-
-def _stacked(found: Sequence[Curves], columns: Sequence[str]) -> Curves:
-    return {name: np.concatenate([curves[name] for curves in found]) for name in columns}
