@@ -1,4 +1,4 @@
-"""Imports point down the layers, no measure imports another, and no unlisted import closes a cycle."""
+"""Imports point down the layers, never from one measure to another, and close no cycle."""
 
 import ast
 import subprocess

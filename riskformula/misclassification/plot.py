@@ -133,6 +133,8 @@ def _over_rate(
     covariance = dict(zip(CELLS, errors.covariance, strict=True))
 
     def at(value: float) -> Floats:
+        exposure: Any
+        outcome: Any
         for status in (0, 1) if among is None else (among,):
             groups[status][rate] = value
         try:
