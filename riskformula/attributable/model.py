@@ -16,6 +16,7 @@ from riskformula.errors import RiskformulaError, choose, label, recording
 from riskformula.formula.cells import CellCounts
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import binary_outcome, require_events
+from riskformula.inference import clusters
 from riskformula.inference.model import Model
 from riskformula.inference.resampling import settled_seed, whole_number
 from riskformula.inference.sampling import Sampling
@@ -180,6 +181,7 @@ class AttributableRisk(Model):
             CellCounts.of(self._frame, self._parts or []),
             self._kind == "case-control",
         )
+        clusters.check_levels(sampling, cells.names, cells.factors)
         pairs = list(zip(cells.names, cells.factors, strict=True))
         targets = [
             exposures.target_level(name, len(f.levels), f.reference, measure.name)
@@ -212,6 +214,7 @@ class AttributableRisk(Model):
         self, measure: Measure, sampling: Sampling, warnings: list[str]
     ) -> AttributableResult:
         design, case_control = Design(self._frame), self._kind == "case-control"
+        clusters.check_columns(sampling, self._frame, self._names)
         points = {name: exposures.target_value(design, name, measure.name) for name in self._names}
         targets = {name: value for name, (_, value) in points.items()}
         model = RegressionModel(design, Family("binomial", "logit"), self._outcome)

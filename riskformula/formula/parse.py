@@ -101,6 +101,11 @@ def parse(text: str, columns: Collection[str], *, not_in_dot: Collection[str] = 
     except ValueError as error:
         if isinstance(error, RiskformulaError):
             raise
+        if re.search(r"\(\s*1\s*\|", sides[1]):
+            raise RiskformulaError(
+                f"The formula {text!r} has a random effect, which is not fitted here. Leave it "
+                "out, and give the clusters as fit(cov_type='cluster', groups='column')."
+            ) from None
         raise RiskformulaError(
             f"Cannot read the terms {sides[1].strip()!r}. Join them with +, * or :, put "
             "arithmetic inside I(), and put an odd column name in backticks."

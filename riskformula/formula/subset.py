@@ -52,6 +52,10 @@ class Subset:
         try:
             condition = Expression.parse(self.text, list(source.columns))
         except RiskformulaError as error:
+            if self.text.startswith("if "):
+                raise RiskformulaError(
+                    f"Cannot read the subset {self.text!r}. Leave out the 'if', {_EXAMPLE}."
+                ) from None
             if len(split(self.text, "=")) > 1 or ("=" in self.text and "Cannot read" in str(error)):
                 hint = f"Compare with ==, not =, and join conditions with & or |, {_EXAMPLE}."
                 raise RiskformulaError(f"Cannot read the subset {self.text!r}. {hint}") from None

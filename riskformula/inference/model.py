@@ -7,12 +7,12 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, count, shown, warn
 from riskformula.formula.frame import ModelFrame, column_named
+from riskformula.inference.clusters import FEW_CLUSTERS
 from riskformula.inference.sampling import Sampling
 from riskformula.io import as_frame
 from riskformula.reporting.calls import call_of, input_files
 
 COV_TYPES = ("nonrobust", "robust", "cluster")
-_FEW_CLUSTERS = 20
 
 
 class Model:
@@ -51,7 +51,7 @@ class Model:
             )
         if len(levels) < 2:
             raise RiskformulaError(f"The groups column {shown(groups)} has only one value.")
-        if len(levels) < _FEW_CLUSTERS:
+        if len(levels) < FEW_CLUSTERS:
             warn(
                 f"With only {len(levels)} groups of {shown(groups)}, intervals by group "
                 "are too narrow."

@@ -5,6 +5,7 @@ from typing import Any
 
 from riskformula.errors import choose, recording
 from riskformula.formula.design import Design
+from riskformula.inference import clusters
 from riskformula.inference.model import COV_TYPES, Model
 from riskformula.rap import checks
 from riskformula.rap.fitted import Fitted
@@ -120,6 +121,7 @@ class RAP(Model):
         structure, frame = self._structure, self._frame
         with recording(list(self._warnings)) as warnings:
             sampling = self._sampling(cov_type, groups, split_rows=True)
+            clusters.check_columns(sampling, frame, structure.exposures)
             model = self._regression
             result = model.fit(model.entries(sampling), [*structure.exposures, structure.age])
             fitted = Fitted(frame.formula.text, structure, result, frame.dropped, sampling.facts())

@@ -11,6 +11,7 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, listing, recording, warn
 from riskformula.formula import steps
 from riskformula.formula.cells import CellCounts
+from riskformula.inference import clusters
 from riskformula.inference.estimate import check_alpha
 from riskformula.inference.model import Model
 from riskformula.misclassification import Misclassification
@@ -156,6 +157,7 @@ class RatioCI(Model):
         with recording(list(self._warnings)) as warnings:
             if not plain:
                 counted = replace(counted, subjects=self._sampling(cov_type, groups))
+                clusters.check_levels(counted.subjects, counted.cells.names, counted.cells.factors)
         result = CountedRatioResult(self._comparisons, self._measure, warnings, counted)
         return result._made_by(call, self._inputs)
 

@@ -168,6 +168,15 @@ class RatioResult(Result):
         return None
 
     def _warn_of_wald(self) -> None:
+        estimate = self._estimate
+        flat = np.isnan(estimate.std_err) & (estimate.values > 0) & (estimate.values < np.inf)
+        if self._sampling.groups is not None and flat.any():
+            warn(
+                f"The clusters show no variance in {count(flat.sum(), 'comparison')}, as when "
+                "each level is one cluster, so there is no interval. Check groups=."
+            )
+            if (flat == np.isnan(estimate.std_err)).all():
+                return
         other = "'score'" + ", by stratum or without strata" * self._pooled
         warn_of_wald(self._estimate.std_err, other if self._plain else "'bootstrap'")
 
