@@ -75,9 +75,16 @@ def test_refusals_name_the_way_out(gappy, term, way_out):
 def test_three_valued_outcome_equals_pandas_logic(gappy):
     data = gappy.convert_dtypes()
     made = data.assign(y=(data.z > 0) | (data.pyears > 4))
-    result = RAP("I(z > 0 | pyears > 4) ~ x + age", gappy).fit()
+    result = RAP("ifelse(z > 0 | pyears > 4, 1, 0) ~ x + age", gappy).fit()
     assert result.nobs == made.y.count() > len(gappy.dropna(subset=["z", "pyears"]))
     assert result.llf == pytest.approx(RAP("y ~ x + age", made).fit().llf)
+
+
+def test_a_plain_condition_takes_complete_rows_and_says_so(gappy):
+    formula, complete = "ill ~ I(z > 0 | pyears > 4) + age", gappy.dropna(subset=["z", "pyears"])
+    with pytest.warns(RiskformulaWarning, match=r"R keeps those .* ifelse"):
+        result = RAP(formula, gappy).fit()
+    assert result.llf == pytest.approx(RAP(formula, complete).fit().llf)
 
 
 def test_level_numbers_count_levels_without_rows(people):

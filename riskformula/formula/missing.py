@@ -3,7 +3,8 @@
 ``TRUE | NA`` is TRUE, ``FALSE & NA`` is FALSE, and ``ifelse()`` needs only the branch it takes.
 ``is.na(x)`` becomes a column of its own, and the gaps of ``x`` take observed values as
 placeholders. A row is dropped wherever a placeholder could reach a result, which is where R's
-result would be NA. So the rest of the package sees complete data only.
+result would be NA. So the rest of the package sees complete data only. A condition with neither
+``ifelse()`` nor ``is.na()`` takes complete rows alone.
 """
 
 import ast
@@ -39,6 +40,12 @@ def can_test_for_gaps(node: ast.AST) -> bool:
     """Whether it has columns, and no value wherever one of them has none."""
     lenient = {"is_na", "ifelse", "_any_", "_all_", "_isin_"}
     return bool(columns_in(node)) and lenient.isdisjoint(map(function_of, ast.walk(node)))
+
+
+def allows_for_gaps(expression: Expression) -> bool:
+    """Whether it has ``ifelse()`` or ``is.na()``, the user's ways to say what a gap means."""
+    tested = any(name.startswith("is.na(") for name in expression.variables)
+    return tested or "ifelse" in map(function_of, ast.walk(expression.tree))
 
 
 def needed_columns(node: ast.AST, optional: bool = False) -> set[str]:

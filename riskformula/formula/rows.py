@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Bools, Floats
-from riskformula.errors import RiskformulaError
+from riskformula.errors import RiskformulaError, count, listing, warn
 from riskformula.formula.dtypes import tidy, unpacked
 from riskformula.formula.expression import Expression
 from riskformula.formula.missing import (
+    allows_for_gaps,
     filled,
     indicator_of,
     mark_tests,
@@ -36,6 +37,7 @@ class Rows:
         columns: Sequence[str],
         required: Collection[str],
         missing: str,
+        three_valued: bool = False,
     ) -> None:
         self._expressions, self._missing = expressions, missing
         self._absent = {name: unpacked(source[name]).isna().to_numpy() for name in columns}
@@ -43,10 +45,29 @@ class Rows:
         for use in expressions:
             names = needed_columns(use.tree) | pooled_columns(use.tree)
             needed |= {name for name in names if indicator_of(name) not in use.variables}
+        plain = [use for use in expressions if not (three_valued or allows_for_gaps(use))]
+        needed_in_r = set(needed)
+        needed |= {name for use in plain for name in use.variables}
         self._gappy = [name for name in columns if name not in needed and self._absent[name].any()]
         self._lacking = {name: gap & (name in needed) for name, gap in self._absent.items()}
         self.kept = np.ones(len(source), dtype=bool)
         self._drop_lacking()
+        for use in plain:
+            self._warn_of_rows_that_r_keeps(use, needed_in_r)
+
+    def _warn_of_rows_that_r_keeps(self, use: Expression, needed_in_r: set[str]) -> None:
+        optional = [n for n in use.variables if n not in needed_in_r and self._absent[n].any()]
+        if not optional:
+            return
+        lost_anyway = [self._absent[name] for name in needed_in_r if name in self._absent]
+        lost_anyway.append(np.all([self._absent[name] for name in use.variables], axis=0))
+        lost = np.any([self._absent[name] for name in optional], axis=0)
+        if rows := (lost & ~np.any(lost_anyway, axis=0)).sum():
+            warn(
+                f"{use.text!r} drops {count(rows)} without {listing(optional)}. R "
+                "keeps those in which the other values settle the condition (TRUE | NA, FALSE & "
+                "NA). To do so, write it as ifelse(condition, 1, 0)."
+            )
 
     def narrow(self, stay: Bools) -> None:
         """Keep those of the kept rows that `stay`."""

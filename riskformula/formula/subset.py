@@ -75,7 +75,7 @@ class Subset:
         if isinstance(condition.tree, ast.Compare) or function_of(condition.tree) in _LOGICAL:
             # Inside |, a summary such as median(x) sees the rows that lack another column.
             condition.tree = call("_any_", condition.tree, ast.Constant(False))
-        table = Table(formula, source, {})
+        table = Table(formula, source, {}, three_valued=True)
         condition.tree = _without_nan(condition.tree, negated=False)
         values = condition.learn(table.data).evaluate(table.data, finite=False)
         values = values if isinstance(values, np.ndarray) else values.values

@@ -34,7 +34,8 @@ from riskformula.io.levels import level_keys, match_level, match_name, spelling,
 class Table:
     """`named` maps an argument to a further column. `formula` is adapted to `source` in place.
 
-    Text is spelt as in the table `like`, if there is one.
+    Text is spelt as in the table `like`, if there is one. With `three_valued`, every condition
+    follows R's logic of missing values.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Table:
         fractional_weights: bool = False,
         verbatim: bool = False,
         like: pd.DataFrame | None = None,
+        three_valued: bool = False,
     ) -> None:
         self.formula, source = formula, source.copy(deep=False)
         add_indicators(source, formula.expressions)
@@ -54,7 +56,7 @@ class Table:
         columns = list(dict.fromkeys([*formula.variables, *named.values()]))
         source = self._unpadded(source, columns, [named.get("weights="), named.get("age=")])
         source = prepare_dates(source, formula)
-        rows = Rows(source, formula.expressions, columns, named.values(), missing)
+        rows = Rows(source, formula.expressions, columns, named.values(), missing, three_valued)
         self.counts = self._weigh(rows, source, named.get("weights="), fractional_weights)
         self.data = rows.table(source)
         self._heed_file(source.attrs)

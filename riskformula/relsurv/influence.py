@@ -31,7 +31,7 @@ def log_influence(estimator: Estimator, found: Increments, weights: Floats, poin
             terms.append(Term("cumulative", "after", -np.append(inverse[1:], 0)))
     else:
         own = estimator.potential or timeline
-        some = own.counts(1.0 * (weights[own.rows, None] > 0))[0][:, 0] > 0
+        some = own.counts((weights[own.rows, None] > 0).astype(float))[0][:, 0] > 0
         at = sums.sign * _inverse(sums.at[:, 0], some)
         after = -sums.sign * _inverse(sums.after[:, 0], np.append(some[1:], False))
         at[0] = 0  # No step ends at diagnosis.

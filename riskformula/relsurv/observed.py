@@ -37,7 +37,7 @@ def survival(kind: str, share: Floats, deaths: Floats) -> Floats:
 def slopes(kind: str, share: Floats, deaths: Floats) -> tuple[Floats, Floats]:
     """The derivatives of each step in -log(survival): in the share, and in the number of deaths."""
     if kind == "kaplan-meier":
-        return quotient(1.0 * (share < 1), 1 - share), np.zeros_like(share)
+        return quotient((share < 1).astype(float), 1 - share), np.zeros_like(share)
     if kind == "breslow":
         return np.ones_like(share), np.zeros_like(share)
     at_risk = quotient(deaths, share)

@@ -59,7 +59,7 @@ def test_bad_outcome_or_form(formula, message, data):
         ("kappa / 10", r"I\(\)"),
         ("2 * kappa", r"I\(\)"),
         ("2", r"I\(\)"),
-        ("(1 | sex)", "Cannot read the terms"),
+        ("(1 | sex)", "random effect"),
         ("log(kappa", "lacks a closing"),
         ("I(sex == 'M)", "unmatched"),
         ("facter(sex)", "Did you mean 'factor'"),

@@ -12,10 +12,10 @@ terms <- c(
   "ifelse(is.na(z), median(z, na.rm = TRUE), z)", "ifelse(is.na(z), mean(z, na.rm = TRUE), z)",
   "ifelse(is.na(z), pyears, z)", "ifelse(is.na(pyears), 0, log(pyears))",
   "ifelse(is.na(g), 'unknown', g)", "I(is.na(z) | z > 0) + z",
-  "I(z > 0 | pyears > 4)", "I(z > 0 & pyears > 4)", "I(!(z > 0 | pyears > 4) & z > -1)",
-  "ifelse(age > 60, z, 0)", "ifelse(z > 0, pyears, 1)", "I(z > 0 | pyears > 4) + z",
-  "I(z > median(z, na.rm = TRUE) | pyears > 4)", "I(x > mean(x) | z > 0)",
-  "I(scale(x) > 0 | z > 0)", "I(!is.na(z) & round(z) %in% c(0, 1))"
+  "ifelse(z > 0 | pyears > 4, 1, 0)", "ifelse(z > 0 & pyears > 4, 1, 0)", "ifelse(!(z > 0 | pyears > 4) & z > -1, 1, 0)",
+  "ifelse(age > 60, z, 0)", "ifelse(z > 0, pyears, 1)", "ifelse(z > 0 | pyears > 4, 1, 0) + z",
+  "ifelse(z > median(z, na.rm = TRUE) | pyears > 4, 1, 0)", "ifelse(x > mean(x) | z > 0, 1, 0)",
+  "ifelse(scale(x) > 0 | z > 0, 1, 0)", "I(!is.na(z) & round(z) %in% c(0, 1))"
 )
 fits <- lapply(terms, function(term) {
   formula <- paste("ill ~ x + age +", term)
