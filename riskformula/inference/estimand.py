@@ -34,6 +34,10 @@ class Estimand(ABC):
         """The columns of `influence`, a few at a time where all would take too much memory."""
         return [self.influence()]
 
+    def per_value(self, reduce: Callable[[Floats], Floats]) -> Floats:
+        """A summary of each value's influence function; `reduce` takes some of their columns."""
+        return np.concatenate([reduce(block) for block in self.influence_blocks()])
+
     def model_variance(self) -> Floats | None:
         """The variance for independent subjects, if it has a formula of its own."""
         return None
@@ -42,8 +46,7 @@ class Estimand(ABC):
         """Of each value."""
         if self.sampling.model_based and (own := self.model_variance()) is not None:
             return own
-        blocks = map(self.sampling.deviations, self.influence_blocks())
-        return np.concatenate([np.einsum("ij,ij->j", z, z) for z in blocks])
+        return self.per_value(lambda block: np.square(self.sampling.deviations(block)).sum(axis=0))
 
     def estimate(self, scale: str | None = None) -> Estimate:
         return Estimate(self.values, self.variance(), self.sampling.df, scale or self.scale)

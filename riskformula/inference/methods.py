@@ -64,8 +64,9 @@ def bootstrap(
     failed = replicates.report_failures(values[:, known], estimand.failure)
     acceleration = None
     if bca:
-        blocks = map(sampling.by_unit, estimand.influence_blocks())
-        acceleration = np.concatenate([replicates.acceleration(z, sampling.sizes) for z in blocks])
+        acceleration = estimand.per_value(
+            lambda block: replicates.acceleration(sampling.by_unit(block), sampling.sizes)
+        )
     values = values if known.all() else np.where(known, values, np.nan)
     found = replicates.bootstrap_limits(values, request.alpha, estimand.values, acceleration)
     return Interval(estimand.values, found[0], found[1:], record=options.record(failed))

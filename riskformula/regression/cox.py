@@ -43,6 +43,13 @@ class Cox(Likelihood):
         """Breslow's or Efron's baseline hazard at each event time, times by samples."""
         return self._ties(samples).first(*self._risks(beta, samples)[1:])[0]
 
+    def hazard_sums(self, beta: Floats) -> tuple[Floats, Floats, Floats]:
+        """The hazard's increments, and the sums of 1 and f over (S - fE) squared."""
+        samples = self.observed()
+        ties, sums = self._ties(samples), self._risks(beta[None], samples)[1:]
+        plain, once, _ = ties.second(*sums)
+        return ties.first(*sums)[0], plain, once
+
     def admissible(self, beta: Floats) -> Bools:
         return self.predictor(beta).max(axis=0) < _LARGEST_PREDICTOR
 
