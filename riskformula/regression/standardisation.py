@@ -50,8 +50,11 @@ class Standardisation:
         return mean if self.family == "poisson" else mean * (1 - mean)
 
     def checked_times(self, times: object) -> Floats:
-        """The user's times, in the unit of the time column."""
+        """The user's times, in the unit of the time column; for None, `default_times`."""
         return checked_times(times, self.last_times)
+
+    def default_times(self) -> Floats:
+        return default_times(self.last_times)
 
     def predictor(self, time: float | None) -> Floats:
         """Each entry's, with its offset and the log of the cumulative baseline hazard."""
@@ -146,14 +149,21 @@ class Standardisation:
         return merging(sets.stratum, len(self.last_times), (sets.times <= time) * 1.0) @ increments
 
 
+def default_times(last_times: Floats) -> Floats:
+    """Two to five round times, which at least half of the strata or groups reach."""
+    last = np.quantile(last_times[np.isfinite(last_times)], 0.5, method="lower")
+    if last <= 0:
+        return np.zeros(1)
+    steps = np.array([1, 2, 5]) * 10.0 ** np.floor(np.log10(last / 2))
+    step = steps[steps <= last / 2 * (1 + 1e-12)].max()
+    return (step * np.arange(1, int(last / step) + 1)).round(12).clip(max=last)
+
+
 def checked_times(times: object, last_times: Floats) -> Floats:
     """`last_times` end the follow-up in each stratum or group."""
     last = last_times.max()
     if times is None:
-        raise RiskformulaError(
-            f"A risk from Surv() needs times= (--times), in the unit of the time column: "
-            f"follow-up runs to {last:g}."
-        )
+        times = default_times(last_times)
     values = np.atleast_1d(times)  # type: ignore[call-overload]
     if values.ndim > 1 or not len(values) or values.dtype.kind not in "iuf":
         raise RiskformulaError(f"times= takes numbers, as in [5, 10]; got {times!r}.")
