@@ -36,8 +36,9 @@ def gappy(people):
 
 @pytest.mark.parametrize("r", FITS, ids=lambda r: r["formula"])
 def test_is_na_as_in_r(gappy, r):
-    age_decides = r["formula"].count("age") > 1  # An older self may need the missing value.
-    with pytest.warns(RiskformulaWarning, match="stand in") if age_decides else nullcontext():
+    # Another age or exposure may call for the missing value.
+    decides = r["formula"].count("age") > 1 or "(x)" in r["formula"]
+    with pytest.warns(RiskformulaWarning, match="stand in") if decides else nullcontext():
         result = RAP(r["formula"], gappy).fit()
     assert result.nobs == r["nobs"]
     assert result.llf == pytest.approx(r["llf"], rel=1e-8)

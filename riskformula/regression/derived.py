@@ -1,4 +1,4 @@
-"""Columns that were computed from age or an exposure, which the RAP would hold fixed."""
+"""Columns that were computed from age or an exposure, which a comparison would hold fixed."""
 
 from itertools import product
 
@@ -13,11 +13,15 @@ _MOST_COLUMNS_TO_PAIR = 50
 _FIRST_LOOK = 100
 
 
-def warn_of_derived_columns(data: pd.DataFrame, exposures: list[str], age: str) -> None:
+def warn_of_derived_columns(
+    data: pd.DataFrame, exposures: list[str], age: str | None, measure: str
+) -> None:
     """`data` holds the predictors."""
     data = data.iloc[:: len(data) // 20_000 + 1] if len(data) > 20_000 else data
-    if not _warn_of_functions_of_age(data, age) and data.shape[1] <= _MOST_COLUMNS_TO_PAIR:
-        _warn_of_products(data, exposures, age)
+    if age is not None and _warn_of_functions_of_age(data, age):
+        return
+    if data.shape[1] <= _MOST_COLUMNS_TO_PAIR:
+        _warn_of_products(data, exposures, age, measure)
 
 
 def _warn_of_functions_of_age(data: pd.DataFrame, age: str) -> bool:
@@ -46,7 +50,9 @@ def _is_simple_curve(values: pd.Series) -> bool:
     return bool(np.count_nonzero(np.diff(steps[steps != 0])) <= 2)
 
 
-def _warn_of_products(data: pd.DataFrame, exposures: list[str], age: str) -> None:
+def _warn_of_products(
+    data: pd.DataFrame, exposures: list[str], age: str | None, measure: str
+) -> None:
     scores = {name: score for name in data if (score := _score(data[name])) is not None}
     roles = [name for name in (*exposures, age) if name in scores]
     for name in (name for name in scores if name != age):
@@ -56,8 +62,8 @@ def _warn_of_products(data: pd.DataFrame, exposures: list[str], age: str) -> Non
             ):
                 warn(
                     f"{shown(name)} is the product of {shown(role)} and {shown(other)}, but the "
-                    "RAP holds it fixed while they change, and so is wrong. Leave it out, and "
-                    f"write {quote(role)}*{quote(other)} in the formula (in a SAS macro, an INT_ "
+                    f"{measure} holds it fixed while they change, and so is wrong. Leave it out, "
+                    f"and write {quote(role)}*{quote(other)} in the formula (in a SAS macro, an INT_ "
                     "parameter)."
                 )
                 break
