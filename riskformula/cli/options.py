@@ -72,6 +72,10 @@ def add_reference(group: Any) -> None:
     add_pairs(group, "--reference", "COLUMN=LEVEL", "a reference level other than the first")
 
 
+def add_matched(group: Any) -> None:
+    group.add_argument("--matched", metavar="COLUMN", help="the matched sets of cases and controls")
+
+
 def add_misclassification(group: Any) -> None:
     for name in ("exposure", "outcome"):
         group.add_argument(

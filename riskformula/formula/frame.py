@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats
+from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import (
     RiskformulaError,
     choose,
@@ -23,6 +23,7 @@ from riskformula.formula.columns import (
     check_text,
     strays,
 )
+from riskformula.formula.dtypes import tidy
 from riskformula.formula.expression import Expression, Values
 from riskformula.formula.factors import Factor, cross, find_level
 from riskformula.formula.frequencies import require_counts as require_counts
@@ -60,11 +61,15 @@ class ModelFrame:
         fractional_weights: bool = False,
         verbatim: bool = False,
         subset: Any = None,
+        matched: str | None = None,
     ) -> None:
         choose("missing=", missing, ("drop", "raise"))
         source = as_frame(data)
         self._source_columns = source.columns
         self._given = {**(extra or {}), **({} if weights is None else {"weights=": weights})}
+        if matched is not None:
+            matched = self._given["matched="] = column_named(source, matched, "matched=")
+        self.matched, self.sets_left_out = matched, ""
         named = self._named(source)
         self._parsed = parse(formula, list(source.columns), not_in_dot=list(named.values()))
         self._subset = None if subset is None else Subset(subset, source)
@@ -110,6 +115,17 @@ class ModelFrame:
             if name != named[argument]:
                 self.data[name] = self.data[named[argument]]
         return table
+
+    def narrow(self, stay: Bools, why: str) -> None:
+        """Keep the rows that `stay`. Knots and cut points remain those of all rows, as in R."""
+        self.data = pd.DataFrame({name: tidy(column[stay]) for name, column in self.data.items()})
+        self.weights, self.kept = self.weights[stay], self.kept.copy()
+        self.kept[self.kept] = stay
+        self.dropped += f"; {(~stay).sum():,} {why}"
+
+    def sets(self) -> Ints:
+        """Each row's matched set, numbered from 0."""
+        return pd.factorize(self.data[self.matched], sort=True)[0]
 
     def __len__(self) -> int:
         return len(self.data)

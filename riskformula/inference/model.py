@@ -5,9 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from riskformula.arrays import Ints
 from riskformula.errors import RiskformulaError, choose, count, shown, warn
 from riskformula.formula.frame import ModelFrame, column_named
+from riskformula.formula.matched import keep_informative_sets
 from riskformula.inference.clusters import FEW_CLUSTERS
+from riskformula.inference.matched import MatchedSampling, describe_sets, require_whole_sets
 from riskformula.inference.sampling import Sampling
 from riskformula.io import as_frame
 from riskformula.reporting.calls import call_of, input_files
@@ -25,6 +28,7 @@ class Model:
     def _read(self, formula: str, data: Any, **options: Any) -> ModelFrame:
         self._source = as_frame(data)
         self._frame = ModelFrame(formula, self._source, **options)
+        keep_informative_sets(self._frame)
         return self._frame
 
     def _sampling(
@@ -36,6 +40,10 @@ class Model:
         frequencies = self._frame.weights
         if cov_type is not None:
             choose("cov_type=", cov_type, COV_TYPES)
+        if (matched := self._frame.matched) is not None and groups in (None, matched):
+            if cov_type == "nonrobust" or (cov_type is None and groups is None):
+                return self._of_sets(self._frame.sets(), "nonrobust", matched)
+            groups = matched
         if groups is None:
             if cov_type == "cluster":
                 raise RiskformulaError("cov_type='cluster' needs groups=, the clusters' column.")
@@ -57,4 +65,14 @@ class Model:
                 "are too narrow."
             )
         cov_type = "nonrobust" if cov_type == "nonrobust" else "cluster"
+        if matched is not None:
+            require_whole_sets(self._frame, codes, groups)
+            return self._of_sets(codes, cov_type, groups)
         return Sampling.of_clusters(frequencies, codes, cov_type=cov_type, groups=groups)
+
+    def _of_sets(self, clusters: Ints, cov_type: str, groups: str) -> Sampling:
+        frame = self._frame
+        return MatchedSampling.of_clusters(
+            frame.weights, clusters, cov_type=cov_type, groups=groups, matched=frame.matched,
+            description=describe_sets(frame),
+        )  # fmt: skip

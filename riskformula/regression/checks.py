@@ -6,6 +6,7 @@ from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError, shown, warn
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome
+from riskformula.inference.matched import MatchedSampling
 from riskformula.inference.sampling import Sampling
 from riskformula.regression.fitting import Family
 from riskformula.regression.matched_sets import CONDITIONAL_MODEL, Sets
@@ -37,6 +38,8 @@ def why_no_units(family: Family, outcome: Outcome, has_offset: bool) -> str | No
 
 
 def warn_of_variance(family: Family, outcome: Outcome, offset: Floats, sampling: Sampling) -> None:
+    if isinstance(sampling, MatchedSampling) and sampling.groups == sampling.matched:
+        return
     if sampling.model_based:
         if family.name == "poisson":
             _warn_of_poisson_variance(outcome, offset)

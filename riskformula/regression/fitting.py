@@ -11,19 +11,20 @@ from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
 from riskformula.inference.sampling import Sampling
 from riskformula.regression.basis import Basis, orthonormal_basis
+from riskformula.regression.conditional import Conditional
 from riskformula.regression.cox import Cox
 from riskformula.regression.fit import Regression
 from riskformula.regression.glm import GLM
 from riskformula.regression.likelihood import Likelihood, blocks
 from riskformula.regression.links import BINOMIAL_LINKS, Link, Poisson
-from riskformula.regression.matched_sets import warn_of_set_dummies
+from riskformula.regression.matched_sets import refuse_matching_variables, warn_of_set_dummies
 from riskformula.regression.newton import MOST_STEPS, invert, maximise, undetermined
 from riskformula.regression.risk_sets import RiskSets
 
 
 @dataclass(frozen=True)
 class Family:
-    name: str  # "binomial", "poisson" or "cox"
+    name: str  # "binomial", "poisson", "cox" or "conditional"
     link_name: str = "log"
     ties: str = "efron"
 
@@ -31,7 +32,14 @@ class Family:
     def link(self) -> Link:
         return BINOMIAL_LINKS[self.link_name] if self.name == "binomial" else Poisson()
 
+    @property
+    def has_baseline(self) -> bool:
+        """Whether a baseline hazard, or each set's own odds, takes the intercept's place."""
+        return self.name in ("cox", "conditional")
+
     def __str__(self) -> str:
+        if self.name == "conditional":
+            return "Conditional logistic, exact likelihood"
         if self.name == "cox":
             return f"Cox, {self.ties.capitalize()} ties"
         return f"{self.name.capitalize()}, {self.link_name} link"
@@ -47,18 +55,20 @@ def build_likelihood(
 ) -> tuple[Likelihood, Basis]:
     """The likelihood on an orthonormal basis of `matrix`, which has one row per outcome."""
     weights = sampling.weights
-    if outcome.stop is None:
+    if not family.has_baseline:
         basis = orthonormal_basis(matrix, weights)
         return GLM(matrix @ basis.matrix, outcome.y, weights, offset, family.link), basis
-    # The baseline hazard takes up whatever is constant within a stratum.
+    # The baseline takes up whatever is constant within a stratum or a matched set.
     totals = np.bincount(strata, weights)
     averaging = sparse.csc_array((weights / totals[strata], strata, np.arange(len(strata) + 1)))
     means = averaging @ matrix
     design = matrix - (means[strata] if len(totals) > 1 else means)
     basis = orthonormal_basis(design, weights, np.abs(means).max(axis=0))
     design = design @ basis.matrix
-    sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, strata)
     offset = offset - (averaging @ offset)[strata]
+    if outcome.stop is None:
+        return Conditional(design, outcome.y, weights, offset, strata, sampling.frequencies), basis
+    sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, strata)
     counts = sampling.frequencies if sampling.weighted else None
     return Cox(design, outcome.y, weights, offset, sets, family.ties == "efron", counts), basis
 
@@ -74,11 +84,16 @@ def fit_model(
 ) -> tuple[Regression, Bools]:
     """The fit, and which coefficients it leaves open. None may involve an `essential` column."""
     offset = design.frame.offset() if offset is None else offset
-    strata = design.frame.strata().codes if strata is None else strata
+    if strata is None:
+        matched = family.name == "conditional"
+        strata = design.frame.sets() if matched else design.frame.strata().codes
     matrix, rows = design.matrix(), outcome.rows
     if not np.array_equal(rows, np.arange(len(matrix))):
         matrix = matrix.take(rows, axis=0)
-    warn_of_set_dummies(design, matrix, outcome, family.name)
+    if family.name == "conditional":
+        refuse_matching_variables(design, matrix, strata[rows])
+    else:
+        warn_of_set_dummies(design, matrix, outcome, family.name)
     likelihood, basis = build_likelihood(
         matrix, outcome, family, sampling, offset[rows], strata[rows]
     )
@@ -126,6 +141,8 @@ def _report_collinearity(design: Design, basis: Basis, guarded: Bools) -> None:
     for column, made_of in basis.aliases.items():
         if made_of.any():
             cause = f"is collinear with {_terms(design, np.flatnonzero(made_of))}"
+        elif design.frame.matched is not None:
+            cause = "is constant within each matched set, and so collinear with the sets"
         elif design.formula.strata:
             cause = (
                 "is constant within each stratum (as a variable matched on is), and so collinear "

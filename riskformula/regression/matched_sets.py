@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
-from riskformula.errors import listing, warn
+from riskformula.errors import RiskformulaError, listing, shown, warn
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
 from riskformula.regression.likelihood import blocks
@@ -19,12 +19,12 @@ _LARGEST_SET = 12  # The bias is then about a tenth.
 _LEAST_SHARE_OF_EVENTS = 1 / 3
 
 CONDITIONAL_MODEL = (
-    "For a RAP, fit the conditional logistic model as a Cox model: "
-    "Surv(1, case) ~ ... + strata(set)."
+    "For conditional logistic regression, take the sets out of the formula and name their column "
+    "in matched= (--matched)."
 )
 MIETTINEN = (
-    "For an attributable risk, take the odds ratio OR from RatioCI('case ~ exposure + "
-    "strata(set)', measure='odds'), and multiply 1 - 1/OR by the share of cases exposed."
+    "Take the sets out of the formula, and give design='case-control' with their column in "
+    "matched= (--matched)."
 )
 
 
@@ -88,5 +88,25 @@ def warn_of_set_dummies(design: Design, matrix: Floats, outcome: Outcome, family
     else:
         return
     terms = dict.fromkeys(map(design.term_name, np.flatnonzero(sets.small).tolist()))
-    way_out = "Put the sets in strata()." if family == "cox" else f"{CONDITIONAL_MODEL} {MIETTINEN}"
+    way_out = "Put the sets in strata()." if family == "cox" else CONDITIONAL_MODEL
     warn(f"The model has a coefficient for each of {sets}: {listing(terms, 3)}. {harm}. {way_out}")
+
+
+def varies_within(values: Floats, sets: Ints) -> Bools:
+    """For each column, whether it differs within some set by more than rounding."""
+    first = np.unique(sets, return_index=True)[1][sets]
+    gaps = [np.abs(column - column[first]).max() / (np.ptp(column) or 1) for column in values.T]
+    return np.array(gaps) > 1e-10
+
+
+def refuse_matching_variables(design: Design, matrix: Floats, sets: Ints) -> None:
+    """A term that is the same throughout each set cancels from the conditional likelihood."""
+    names = [design.term_name(column) for column in range(matrix.shape[1])]
+    varying = {n for n, varies in zip(names, varies_within(matrix, sets), strict=True) if varies}
+    if constant := [name for name in dict.fromkeys(names) if name not in varying]:
+        raise RiskformulaError(
+            f"The term {constant[0]!r} is constant within each matched set of "
+            f"{shown(design.frame.matched)}, as a matching variable is, so its effect cannot be "
+            "estimated. Leave it out: the matching adjusts for it. It may still modify an "
+            f"exposure, as in exposure + exposure:{constant[0]}."
+        )

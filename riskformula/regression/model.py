@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from riskformula.errors import choose
+from riskformula.errors import RiskformulaError, choose, shown
 from riskformula.formula.design import Design
 from riskformula.formula.frame import ModelFrame
+from riskformula.formula.matched import keep_informative_sets
 from riskformula.formula.outcome import (
     Outcome,
     binary_outcome,
@@ -36,11 +37,12 @@ class RegressionModel:
     @classmethod
     def of(cls, frame: ModelFrame, family: Family) -> "RegressionModel":
         outcome = read_outcome(frame, family)
-        return cls(Design(frame, baseline=family.name == "cox"), family, outcome)
+        return cls(Design(frame, baseline=family.has_baseline), family, outcome)
 
     def on(self, data: Any) -> "RegressionModel":
         """The same model on other data, with the same knots, levels and design columns."""
         frame = self.design.frame.on(data)
+        keep_informative_sets(frame)
         return replace(self, design=self.design.on(frame), outcome=read_outcome(frame, self.family))
 
     def entries(self, sampling: Sampling) -> Sampling:
@@ -64,7 +66,7 @@ class RegressionModel:
 
 
 def read_outcome(frame: ModelFrame, family: Family) -> Outcome:
-    outcome = _OUTCOMES[family.name](frame)
+    outcome = _OUTCOMES["binomial" if family.name == "conditional" else family.name](frame)
     if outcome.stop is not None:  # Cox's sums then run through memory in order.
         outcome = outcome.take(np.argsort(outcome.stop, kind="stable"))
     require_events(outcome, and_others=family.name == "binomial")
@@ -75,6 +77,15 @@ def read_outcome(frame: ModelFrame, family: Family) -> Outcome:
 
 def choose_family(frame: ModelFrame, name: str | None, link: str | None, ties: str) -> Family:
     formula = frame.formula
+    choose("ties=", ties, ("efron", "breslow"))
+    if frame.matched is not None:
+        if name not in (None, "binomial") or link not in (None, "logit"):
+            given = f"link={shown(link)}" if name in (None, "binomial") else f"family={shown(name)}"
+            raise RiskformulaError(
+                f"matched= fits a conditional logistic model, which gives odds ratios, not {given}. "
+                "Leave one of them out."
+            )
+        return Family("conditional", "logit")
     if name is None:
         name = {"Surv": "cox", "cbind": "binomial"}.get(formula.outcome_kind)
     if name is None:
@@ -83,13 +94,14 @@ def choose_family(frame: ModelFrame, name: str | None, link: str | None, ties: s
         if counts:
             warn_of_codes_as_counts(frame)
     choose("family=", name, _OUTCOMES)
-    choose("ties=", ties, ("efron", "breslow"))
     links = list(BINOMIAL_LINKS) if name == "binomial" else ["log"]
     return Family(name, choose(f"{name} link", link or links[0], links), ties)
 
 
 def _arrangements(frame: ModelFrame, outcome: Outcome) -> float:
     """The binomial coefficients that R and statsmodels add to a log-likelihood of counts."""
+    if frame.matched is not None:
+        return 0.0
     if frame.formula.outcome_kind != "cbind":
         if len(outcome.rows) == len(frame):
             return 0.0
