@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from riskformula.cli import output
+from riskformula.cli import assumptions, output
 from riskformula.cli.reading import add_file_options
 from riskformula.errors import RiskformulaError
 from riskformula.inference.result import Result
@@ -175,7 +175,11 @@ def report(
         summary = result._with_comparison(summary, methods or None, options)
     if more is not None:
         summary = summary._extended(more)
+    if (tests := assumptions.Tests(result, arguments)).asked:
+        summary = summary._extended(tests.blocks)
     try:  # The figures are printed also when a file fails.
-        output.write(result._section(given(arguments, "method") | options, summary), arguments)
+        section = result._section(given(arguments, "method") | options, summary)
+        section.drawings += tests.drawings()
+        output.write(section, arguments)
     finally:
         print(summary)

@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from riskformula.cli import options
+from riskformula.cli import assumptions, options
 from riskformula.cli.reading import load_data
 from riskformula.rap.model import RAP
 
@@ -19,6 +19,7 @@ def register(commands: Any) -> None:
     options.add_pairs(model, "--contrast", "COLUMN=LOW,HIGH", "the two exposures to compare")
     options.add_pairs(model, "--at", "COLUMN=VALUE,...", "where to report the RAP")
     model.add_argument("--jackknife-groups", type=int, metavar="N", help="group the jackknife")
+    assumptions.add_options(model)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats
+from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError, is_number, label, shown
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor, cross, find_level, match_level
@@ -173,3 +173,13 @@ def people(design: Design, records: list[dict[str, Any]]) -> pd.DataFrame:
         if isinstance(dtype, pd.CategoricalDtype):
             frame[name] = frame[name].astype(dtype)
     return frame
+
+
+def level_codes(design: Design, variable: Variable) -> Ints:
+    """Each row's position among the labels of a variable that has levels."""
+    if variable.name in design.expressions:
+        return design.frame.factor(design.expressions[variable.name]).codes
+    raw = Factor.of(design.frame.data[variable.name])
+    levels = _levels(design, variable.name, raw)
+    assert levels is not None
+    return levels.codes[raw.codes]

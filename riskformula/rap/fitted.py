@@ -9,6 +9,7 @@ from riskformula.formula.variables import people
 from riskformula.rap.curved import CurvedRAP
 from riskformula.rap.linear import LinearRAP
 from riskformula.rap.structure import Comparisons, Structure
+from riskformula.regression.functions import Ratios
 from riskformula.regression.result import RegressionResult
 
 Estimand = LinearRAP | CurvedRAP
@@ -36,6 +37,10 @@ class Fitted:
                 f"{shown(self.structure.age)}. Add it as a term of its own, or write * for :."
             )
         return estimand
+
+    def ratios(self, comparisons: Comparisons) -> Ratios:
+        sides = comparisons.exposed, comparisons.unexposed
+        return self.result.ratios(*(people(self.structure.design, side) for side in sides))
 
     def _estimand(self, comparisons: Comparisons) -> Estimand:
         design, age = self.structure.design, self.structure.variables[self.structure.age]

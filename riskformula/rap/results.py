@@ -6,13 +6,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from riskformula.errors import RiskformulaError, choose
+from riskformula.inference import methods
 from riskformula.inference.plans import MOST_JACKKNIFE_REFITS
-from riskformula.inference.result import Description, Result
+from riskformula.inference.result import Description, Result, result_frame
 from riskformula.rap import intervals, plot, summary
 from riskformula.rap.fitted import Fitted
+from riskformula.regression.assumptions import RegressionChecks
+from riskformula.regression.levels import ratio_name
+from riskformula.regression.result import RegressionResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+_RATIO_METHODS = {"wald": methods.wald("Wald, on the log scale")} | {
+    name: intervals.METHODS[name]
+    for name in ("jackknife", "bootstrap", "bootstrap-bca", "bootstrap-parametric")
+}
 
 
 class LinearCombinations(NamedTuple):
@@ -20,7 +31,7 @@ class LinearCombinations(NamedTuple):
     denominator: pd.DataFrame
 
 
-class RAPResult(Result):
+class RAPResult(RegressionChecks, Result):
     """The result of `RAP.fit`.
 
     Attributes
@@ -37,7 +48,7 @@ class RAPResult(Result):
         self._fitted, self._regression = fitted, fitted.result
         self._sampling, self._warnings = fitted.result.regression.sampling, warnings
         self.nobs, self.llf = fitted.result.nobs, float(fitted.result.loglik)
-        self.modifiers = list(fitted.structure.modifiers)
+        self.modifiers, self._age = list(fitted.structure.modifiers), fitted.structure.age
 
     @property
     def estimate(self) -> pd.Series:
@@ -123,6 +134,59 @@ class RAPResult(Result):
         flags = intervals.check_age_effect(self._fitted, estimand, request.alpha)
         return self._table(comparisons.index, estimand, request, **flags)
 
+    def ratios(
+        self,
+        at: Mapping[str, Any] | None = None,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        n_resamples: int = 2000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The regression's hazard, odds, rate or risk ratio for each row of `summary_frame`.
+
+        Parameters
+        ----------
+        at, alpha, n_resamples, seed, n_jobs, progress
+            As for `summary_frame`.
+        method : str, optional
+            ``"wald"``, on the log scale, by default; or ``"jackknife"`` or a bootstrap, where
+            `interval_methods` has it.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``. ``attrs["measure"]`` says which ratio it is.
+
+        Notes
+        -----
+        The ratio is ``exp(eta(exposed, x) - eta(unexposed, x))``, with the linear predictor eta.
+        It is conditional on the model's other variables.
+
+        Examples
+        --------
+        >>> from riskformula import RAP, datasets
+        >>> result = RAP("death ~ high_flc + age + sex", datasets.load("flchain")).fit()
+        >>> result.ratios().attrs["measure"]
+        'odds ratio'
+        """
+        if (measure := ratio_name(self._regression)) is None:
+            raise RiskformulaError(
+                "The coefficients of a probit model are no log ratios. Fit with link='logit' for "
+                "odds ratios, or link='log' for risk ratios."
+            )
+        method = choose("method", "wald" if method is None else method, _RATIO_METHODS)
+        checked = self._request(
+            alpha, None if method == "wald" else method, n_resamples, seed, n_jobs, progress
+        )
+        comparisons = self._fitted.structure.comparisons(at)
+        found = _RATIO_METHODS[method].interval(self._fitted.ratios(comparisons), checked)
+        frame = result_frame(comparisons.index, found, checked.alpha, method)
+        frame.attrs["measure"] = measure
+        return frame
+
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -149,6 +213,14 @@ class RAPResult(Result):
             return self.summary_frame(alpha, method, at=at, **options)
 
         return plot.draw(self._fitted, table, ax, kind, at)
+
+    def _checked_regression(self) -> RegressionResult:
+        if not self._fitted.refittable:
+            raise RiskformulaError(
+                "The statsmodels fit is no plain maximum likelihood one, so its assumptions "
+                "cannot be tested here. Fit the formula with RAP(formula, data)."
+            )
+        return self._regression
 
     def _refusal(self, method: str) -> str | None:
         if not self._fitted.refittable and self._METHODS[method].needs != "variance":

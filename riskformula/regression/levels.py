@@ -1,0 +1,52 @@
+"""What a paper prints beside a regression's ratios: subjects, events and person-time by level."""
+
+import numpy as np
+import pandas as pd
+
+from riskformula.arrays import Floats
+from riskformula.formula.variables import Variable, level_codes
+from riskformula.inference.sampling import merging
+from riskformula.regression.result import RegressionResult
+
+
+def level_counts(result: RegressionResult, variable: Variable) -> pd.DataFrame:
+    """``subjects``, ``events`` and any ``person_time`` for each label of `variable`.
+
+    Frequencies count, and sampling weights do not. A subject whose start-stop rows pass through
+    several levels counts in each. Where the subjects are unknown, the first column is ``rows``.
+    """
+    outcome, sampling = result.outcome, result.regression.sampling
+    codes, size = level_codes(result.design, variable)[outcome.rows], len(variable.labels)
+    by_level, time = merging(codes, size), _person_time(result)
+    name, number = "subjects", by_level @ sampling.frequencies
+    if outcome.start is not None and sampling.groups is not None and sampling.members is not None:
+        number = ((by_level @ sampling.members) > 0).sum(axis=1).astype(float)
+    elif outcome.start is not None or (time is not None and outcome.y.max() > 1):
+        name = "rows"
+    columns = {name: number, "events": by_level @ (sampling.frequencies * outcome.y)}
+    if time is not None:
+        columns["person_time"] = by_level @ (sampling.frequencies * time)
+    return pd.DataFrame(columns, pd.Index(variable.labels, dtype=object, name="level"))
+
+
+def ratio_name(result: RegressionResult) -> str | None:
+    """What exp(coefficient) is. Under a probit link it is no ratio."""
+    family = result.family
+    if family.name == "binomial":
+        names = {"logit": "odds ratio", "log": "risk ratio", "cloglog": "hazard ratio"}
+        return names.get(family.link_name)
+    if family.name == "poisson":
+        yes_or_no = _person_time(result) is None and result.outcome.y.max() <= 1
+        return "risk ratio" if yes_or_no else "rate ratio"
+    return "hazard ratio" if family.name == "cox" else "odds ratio"
+
+
+def _person_time(result: RegressionResult) -> Floats | None:
+    outcome, offset = result.outcome, result.regression.likelihood.offset
+    if result.family.name == "poisson":
+        return np.exp(offset) if offset.any() or result.design.formula.offsets else None
+    if result.family.name != "cox" or outcome.stop is None:
+        return None
+    if outcome.start is not None:
+        return outcome.stop - outcome.start
+    return outcome.stop if np.ptp(outcome.stop) else None  # Surv(1, case) has no follow-up.
