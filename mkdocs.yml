@@ -9,6 +9,7 @@ nav:
       - relative-survival.md
       - risk-ratios.md
       - attributable-risk.md
+      - matched-sets.md
       - misclassification.md
   - In and out:
       - formulas.md

@@ -15,6 +15,7 @@ def register(commands: Any) -> None:
     model.add_argument("--family", help="binomial, poisson or cox (from the formula)")
     model.add_argument("--link", help="logit, probit, cloglog or log")
     model.add_argument("--ties", help="efron or breslow")
+    options.add_matched(model)
     options.add_reference(model)
     options.add_pairs(model, "--contrast", "COLUMN=LOW,HIGH", "the two exposures to compare")
     options.add_pairs(model, "--at", "COLUMN=VALUE,...", "where to report the RAP")
@@ -28,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
         load_data(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
         contrast=options.value_lists(arguments.contrast, "--contrast"),
-        **options.given(arguments, "exposure", "age", "family", "link", "ties"),
+        **options.given(arguments, "exposure", "age", "family", "link", "ties", "matched"),
         **options.rows(arguments),
     )
     result = model.fit(**options.variance(arguments))

@@ -7,15 +7,27 @@ from riskformula.errors import RiskformulaError, shown, warn
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome
 from riskformula.rap.fitted import Fitted
+from riskformula.regression.matched_sets import varies_within
 
 MATCHING = (
     "If controls were matched to cases on age, the data do not show the effect of age, and give "
-    "no RAP."
+    "no RAP. For sets matched on anything else, give matched= (--matched)."
 )
 _UNITS_IN_A_YEAR = (1, 12, 365.25 / 7, 365.25)
 _MOST_ROUNDING = 5  # years, from an age to the midpoint of its band
 _LONGEST_FOLLOW_UP = 50  # years, at the median
 _SAME_MEAN_AGE = 0.5  # standard errors
+
+
+def refuse_matching_on_age(frame: ModelFrame, age: str) -> None:
+    if frame.matched is None:
+        return
+    if not varies_within(frame.data[[age]].to_numpy(float), frame.sets()).any():
+        raise RiskformulaError(
+            f"{shown(age)} is constant within each matched set of {shown(frame.matched)}. The "
+            "matching has removed its effect, so the study gives no RAP. For the odds ratio, "
+            "use RatioCI with measure='odds' and matched=."
+        )
 
 
 def refuse_age_as_time(frame: ModelFrame, outcome: Outcome, age: str) -> None:

@@ -46,6 +46,9 @@ class RAP(Model):
         What to do with rows that lack a value.
     subset : str or array of bool, optional
         The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
+    matched : str, optional
+        The column of matched sets, for conditional logistic regression. The sets are then the
+        sampling units. Age must vary within them.
 
     Notes
     -----
@@ -86,18 +89,21 @@ class RAP(Model):
         weights: str | None = None,
         missing: str = "drop",
         subset: Any = None,
+        matched: str | None = None,
     ) -> None:
         self._begin(RAP, locals())
         with recording(self._warnings):
             frame = self._read(
-                formula, data, weights=weights, missing=missing, reference=reference, subset=subset
-            )
+                formula, data, weights=weights, missing=missing, reference=reference,
+                subset=subset, matched=matched,
+            )  # fmt: skip
             roles = find_roles(frame, exposure, age)
             chosen = choose_family(frame, family, link, ties)
             outcome = read_outcome(frame, chosen)
+            checks.refuse_matching_on_age(frame, roles[1])
             checks.refuse_age_as_time(frame, outcome, roles[1])
             checks.warn_of_age_near_time(frame, outcome, roles[1])
-            design = Design(frame, baseline=chosen.name == "cox")
+            design = Design(frame, baseline=chosen.has_baseline)
             self._regression = RegressionModel(design, chosen, outcome)
             self._structure = Structure(design, *roles, contrast)
 
@@ -110,7 +116,8 @@ class RAP(Model):
             The variance of the coefficients: from the model, or a sandwich.
         groups : str, optional
             The column that names each row's cluster or subject. Resampling draws these whole;
-            the other intervals heed them only with ``cov_type="cluster"``.
+            the other intervals heed them only with ``cov_type="cluster"``. With `matched`, a
+            cluster holds whole sets.
 
         Returns
         -------

@@ -103,7 +103,7 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
         rows = people(design, [baseline, *(person | {age.name: value} for value in ages)])
         eta = design.rows(rows) @ estimand.params
         return fitted.result.family.link.mean(
-            eta[1:] - (eta[0] if fitted.result.family.name == "cox" else 0)
+            eta[1:] - (eta[0] if fitted.result.family.has_baseline else 0)
         )
 
     lines = [ax.plot(ages, heights(who, ages))[0] for who in (first, comparisons.unexposed[0])]
@@ -124,6 +124,7 @@ def _curves(fitted: Fitted, ax: "Axes", at: At) -> "Axes":
         ax.set_yscale("log")
     ax.autoscale_view()
     names = {"binomial": "Risk", "poisson": "Rate per unit of person-time"}
+    names["conditional"] = "Odds ratio to the unexposed of median age"
     ax.set_ylabel(
         names.get(fitted.result.family.name, "Hazard ratio to the unexposed of median age")
     )

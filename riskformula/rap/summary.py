@@ -24,7 +24,7 @@ _MOST_EQUATIONS = 9
 
 
 def quantity(fitted: Fitted) -> str:
-    return "risk" if fitted.result.family.name == "binomial" else "rate"
+    return "risk" if fitted.result.family.name in ("binomial", "conditional") else "rate"
 
 
 def describe(

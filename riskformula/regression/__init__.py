@@ -1,1 +1,1 @@
-"""Binomial, Poisson and Cox regression, fitted once or for many weightings at a time."""
+"""Binomial, Poisson, Cox and conditional logistic regression, for one weighting or many."""

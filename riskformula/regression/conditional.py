@@ -119,6 +119,12 @@ class Conditional(Likelihood):
         _check_size(self.sizes, self.chosen)
         self.sign = np.where(2 * cases > self.sizes, -1.0, 1.0)
         self.first = np.unique(self.sets, return_index=True)[1]
+        each = self.weights / self.frequencies
+        if not np.allclose(each, each[self.first][self.sets], rtol=1e-9, atol=0):
+            raise RiskformulaError(
+                "The sampling weights differ within a matched set. A set is sampled whole, so "
+                "give all its subjects one weight, such as that of its case."
+            )
         signed = self.frequencies * (self.y - (self.sign < 0)[self.sets])
         summing = merging(self.sets, values=signed)
         self.totals, self.total_offsets = summing @ self.design, summing @ self.offset

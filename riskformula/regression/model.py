@@ -82,8 +82,8 @@ def choose_family(frame: ModelFrame, name: str | None, link: str | None, ties: s
         if name not in (None, "binomial") or link not in (None, "logit"):
             given = f"link={shown(link)}" if name in (None, "binomial") else f"family={shown(name)}"
             raise RiskformulaError(
-                f"matched= fits a conditional logistic model, which gives odds ratios, not {given}. "
-                "Leave one of them out."
+                f"matched= fits a conditional logistic model, which gives odds ratios, not "
+                f"{given}. Leave one of them out."
             )
         return Family("conditional", "logit")
     if name is None:
