@@ -113,7 +113,7 @@ class Conditional(Likelihood):
     frequencies: Floats
 
     def __post_init__(self) -> None:
-        self.sizes = np.bincount(self.sets, self.frequencies)
+        self.sizes = np.bincount(self.sets, self.frequencies).astype(float)
         cases = np.bincount(self.sets, self.frequencies * self.y)
         self.chosen = np.minimum(cases, self.sizes - cases).round().astype(np.intp)
         _check_size(self.sizes, self.chosen)

@@ -12,6 +12,7 @@ from riskformula.cli import main
 
 R = json.loads((Path(__file__).parents[1] / "reference" / "matched.json").read_text())
 STUDY = pd.DataFrame(R["data"])
+INFORMATIVE = STUDY[STUDY.groupby("set")["case"].transform("std") > 0]
 FORMULA = "case ~ e + age"
 
 
@@ -60,7 +61,7 @@ def test_counts_equal_their_subjects():
 
 
 def test_the_jackknife_leaves_out_sets():
-    study = STUDY[STUDY.groupby("set")["case"].transform("std") > 0].query("set <= 24")
+    study = INFORMATIVE.query("set <= 24")
     numbers = study["set"].unique()
     fits = [fit(study[study["set"] != number]).params for number in numbers]
     raps = np.array([params["e"] / params["age"] for params in fits])
@@ -111,3 +112,9 @@ def test_few_sets_are_not_resampled():
 def test_errors(formula, changes, options, message):
     with pytest.raises(RiskformulaError, match=message):
         RAP(formula, STUDY.assign(**changes), matched="set", **options).fit()
+
+
+def test_the_test_of_linear_age_conditions_on_the_sets():
+    curved = fit(formula="case ~ e + ns(age, df=3)", data=INFORMATIVE)
+    found = fit(INFORMATIVE).test_linear_age()["statistic"].item()
+    assert found == pytest.approx(2 * (curved.llf - fit().llf))
