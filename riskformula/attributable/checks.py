@@ -23,6 +23,35 @@ def warn_of_lone_exposure(frame: ModelFrame, measure: str, name: str) -> None:
         )
 
 
+def require_design(frame: ModelFrame, design: str, matched: str | None) -> None:
+    formula = frame.formula
+    if design != "cohort" and formula.outcome_kind == "Surv":
+        raise RiskformulaError(
+            f"Surv() gives risks over time, which a {design} study does not have. Use "
+            "design='cohort', or a yes-or-no outcome (with matched= for matched sets)."
+        )
+    if design == "case-control" and formula.offsets:
+        raise RiskformulaError(
+            "offset() gives rates from person-time, which a case-control study does not have. "
+            "Use design='cohort', or leave the offset out."
+        )
+    if design != "case-control" and matched is not None:
+        raise RiskformulaError(
+            "matched= is for sets of cases and controls: add design='case-control' (--design "
+            "case-control). For a matched cohort, give the sets as fit(groups=...)."
+        )
+
+
+def require_terms_only(frame: ModelFrame, names: list[str]) -> None:
+    """A removal changes a subject's terms, never their baseline hazard or person-time."""
+    for part in (*frame.formula.strata, *frame.formula.offsets):
+        if inside := [name for name in names if name in part.variables]:
+            raise RiskformulaError(
+                f"The exposure {listing(inside)} is also in strata() or offset(), as "
+                f"{part.text!r}, where it cannot be removed. Keep it among the terms only."
+            )
+
+
 def _matched_sets(frame: ModelFrame, outcome: Outcome) -> Sets | None:
     if not frame.formula.strata:
         return None

@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from riskformula.attributable import checks, exposures
+from riskformula.attributable import scenario as scenarios
 from riskformula.attributable.measures import NAMES, Measure
+from riskformula.attributable.regressions import adjustment, regression_result
 from riskformula.attributable.results import AttributableResult, CountedAttributableResult, Study
 from riskformula.attributable.standardised import Standardised
 from riskformula.attributable.stratified import Stratified
@@ -21,8 +23,7 @@ from riskformula.inference.model import Model
 from riskformula.inference.resampling import settled_seed, whole_number
 from riskformula.inference.sampling import Sampling
 from riskformula.misclassification import Misclassification
-from riskformula.regression.fitting import Family
-from riskformula.regression.model import RegressionModel
+from riskformula.regression.model import RegressionModel, choose_family, read_outcome
 from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import whole
 
@@ -36,8 +37,9 @@ class AttributableRisk(Model):
     Parameters
     ----------
     formula : str
-        ``"d ~ e"`` and ``"d ~ e + strata(c)"`` are model-free. Any other formula is a logistic
-        regression, which is standardised. It is run as code.
+        ``"d ~ e"`` and ``"d ~ e + strata(c)"`` are model-free. Any other formula is a
+        regression, which is standardised: Cox's with ``Surv()``, Poisson's with ``offset()``, and
+        otherwise logistic. It is run as code.
     data : DataFrame or path
         A pandas or polars frame, or a file that `read_table` opens. It is never changed.
     exposure : str or list, optional
@@ -60,10 +62,18 @@ class AttributableRisk(Model):
         What to do with rows that lack a value.
     subset : str or array of bool, optional
         The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
+    ties : {"efron", "breslow"}
+        How the Cox model, and its baseline hazard, treat tied events.
+    scenario : dict, optional
+        New values in place of removal, as in ``{"bmi": "pmin(bmi, 25)"}``: each an expression of
+        the observed data, or one value. Its columns are the default exposures.
+    matched : str, optional
+        The column of matched sets in a case-control study, for conditional logistic regression.
 
     Notes
     -----
-    The population attributable fraction (PAF) is ``1 - P(D | exposure removed) / P(D)``.
+    The population attributable fraction (PAF) is ``1 - P(D | exposure removed) / P(D)``. From a
+    Cox model both are fitted risks by a time, which ``summary_frame(times=...)`` chooses.
 
     References
     ----------
@@ -72,6 +82,8 @@ class AttributableRisk(Model):
     Bruzzi, Green, Byar, Brinton and Schairer (1985), Am J Epidemiol 122, 904-914.
 
     Eide and Gefeller (1995), J Clin Epidemiol 48, 645-655.
+
+    Chen, Lin and Zeng (2010), Biometrika 97, 713-726.
 
     Examples
     --------
@@ -96,6 +108,9 @@ class AttributableRisk(Model):
         misclassification: Misclassification | None = None,
         missing: str = "drop",
         subset: Any = None,
+        ties: str = "efron",
+        scenario: Mapping[str, Any] | None = None,
+        matched: str | None = None,
     ) -> None:
         self._begin(AttributableRisk, locals())
         choose("measure=", measure, NAMES)
@@ -111,18 +126,28 @@ class AttributableRisk(Model):
                 subset=subset,
                 fractional_weights=True,
             )
-            if frame.formula.offsets:
-                raise RiskformulaError(
-                    "AttributableRisk takes subjects, not person-time: no offset()."
-                )
+            checks.require_design(frame, design, matched)
+            self._changes = scenarios.read(scenario, frame, self._source)
+            if exposure is None and self._changes:
+                exposure = list(self._changes)
             self._names, groups = exposures.named(frame, exposure, measure, ordered)
+            scenarios.check_use(self._changes, self._names, measure)
             self._measure = Measure(measure, groups, bool(ordered))
-            self._outcome = binary_outcome(frame)
-            require_events(self._outcome, and_others=True)
+            followed = frame.formula.outcome_kind == "Surv" or bool(frame.formula.offsets)
+            family = "poisson" if frame.formula.offsets else "binomial"
+            family = "cox" if frame.formula.outcome_kind == "Surv" else family
+            self._family = choose_family(frame, family, None, ties)
             if exposure is None:
                 checks.warn_of_lone_exposure(frame, measure, self._names[0])
-            with checks.explaining_matched_sets(frame, self._outcome):
-                self._parts = exposures.counted_parts(frame, self._names)
+            self._parts = None
+            if followed or self._changes or matched is not None:
+                self._outcome = read_outcome(frame, self._family)
+                checks.require_terms_only(frame, self._names)
+            else:
+                self._outcome = binary_outcome(frame)
+                require_events(self._outcome, and_others=True)
+                with checks.explaining_matched_sets(frame, self._outcome):
+                    self._parts = exposures.counted_parts(frame, self._names)
             if self._parts is None and exposure is None:
                 exposures.require_one_column(frame, self._names[0])
             if self._parts is None and misclassification is not None:
@@ -213,17 +238,20 @@ class AttributableRisk(Model):
     def _standardised(
         self, measure: Measure, sampling: Sampling, warnings: list[str]
     ) -> AttributableResult:
-        design, case_control = Design(self._frame), self._kind == "case-control"
+        design = Design(self._frame, baseline=self._family.name == "cox")
         clusters.check_columns(sampling, self._frame, self._names)
-        points = {name: exposures.target_value(design, name, measure.name) for name in self._names}
+        points = {
+            name: (change.text, change.values)
+            if (change := self._changes.get(name))
+            else exposures.target_value(design, name, measure.name)
+            for name in self._names
+        }
         targets = {name: value for name, (_, value) in points.items()}
-        model = RegressionModel(design, Family("binomial", "logit"), self._outcome)
-        found = Standardised(model, sampling, targets, measure, case_control)
-        how = "logistic regression, " + ("by Bruzzi's formula" if case_control else "standardised")
+        model = RegressionModel(design, self._family, self._outcome)
         levels = [f"{name} = {text}" for name, (text, _) in points.items()]
-        study = self._study(measure, sampling, self._names, levels, how)
-        study = replace(study, regression=found.fit, monte_carlo_error=found.monte_carlo_error)
-        return AttributableResult(study, found, warnings)
+        case_control = self._kind == "case-control"
+        study = self._study(measure, sampling, self._names, levels, adjustment(model, case_control))
+        return regression_result(study, model, sampling, targets, case_control, warnings)
 
     def _study(
         self,
@@ -239,7 +267,7 @@ class AttributableRisk(Model):
             ("Formula", self._frame.formula.text),
             ("Design", self._kind + rare * (self._kind == "case-control")),
             ("Event", f"{outcome.meaning}; {whole(outcome.events)} cases"),
-            ("Everyone set to", "; ".join(levels)),
+            ("Scenario" if self._changes else "Everyone set to", "; ".join(levels)),
             ("Adjustment", how),
         ]
         if len(set(measure.groups)) > 1:
@@ -249,7 +277,8 @@ class AttributableRisk(Model):
             )
         if measure.is_sampled:
             facts.append(("Orders", f"{measure.n_orders:,} sampled, seed {measure.seed}"))
-        facts += [("Subjects", whole(subjects)), ("Rows dropped", self._frame.dropped)]
+        unit = "Rows" if outcome.start is not None or self._family.name == "poisson" else "Subjects"
+        facts += [(unit, whole(subjects)), ("Rows dropped", self._frame.dropped)]
         facts += [] if sampling.model_based else sampling.facts()
         index = pd.Index([" + ".join(names)] if measure.name == "joint" else names, name="exposure")
-        return Study(measure, index, round(subjects), facts)
+        return Study(measure, index, round(subjects), facts, scenario=bool(self._changes))

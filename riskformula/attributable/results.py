@@ -11,12 +11,13 @@ from riskformula.attributable import plot, summary
 from riskformula.attributable.measures import Measure
 from riskformula.counts.estimand import Counted
 from riskformula.counts.result import NEED_COUNTS, CountedResult
-from riskformula.errors import choose, listing, recording, warn
+from riskformula.errors import RiskformulaError, choose, listing, recording, warn
 from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
 from riskformula.regression.result import RegressionResult
 from riskformula.reporting import plotting
+from riskformula.reporting.document import Paragraph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,8 @@ class Study:
     subjects: int
     facts: list[tuple[str, str]]
     regression: RegressionResult | None = None
-    monte_carlo_error: np.ndarray | None = None
+    scenario: bool = False
+    notes: tuple[str, ...] = ()
 
 
 class AttributableResult(Result):
@@ -47,7 +49,11 @@ class AttributableResult(Result):
     _METHODS, _LACKS = METHODS, NEED_COUNTS
 
     def __init__(self, study: Study, estimand: Estimand, warnings: list[str]) -> None:
-        self._study, self.nobs, self._title = study, study.subjects, summary.title(study.measure)
+        self._study, self.nobs, self._title = (
+            study,
+            study.subjects,
+            summary.title(study.measure, study.scenario),
+        )
         self._estimand, self._sampling = estimand, estimand.sampling
         with recording(warnings) as self._warnings:
             self._check_direction()
@@ -55,13 +61,20 @@ class AttributableResult(Result):
     @property
     def estimate(self) -> pd.Series:
         """The measure for each exposure, as a fraction."""
-        return pd.Series(self._estimand.values, self._study.index, name="estimate")
+        index, estimand = self._rows(None)
+        return pd.Series(estimand.values, index, name="estimate")
+
+    def _rows(self, times: Any) -> tuple[pd.Index, Estimand]:
+        if times is not None:
+            raise RiskformulaError("times= (--times) needs an outcome Surv(time, event).")
+        return self._study.index, self._estimand
 
     def summary_frame(
         self,
         alpha: float = 0.05,
         method: str | None = None,
         *,
+        times: Any = None,
         n_resamples: int = 2000,
         seed: int | None = None,
         n_jobs: int | None = None,
@@ -75,6 +88,8 @@ class AttributableResult(Result):
             The interval's error rate.
         method : str, optional
             One of `interval_methods`; by default ``"log"``, on log(1 - estimate).
+        times : list of float, optional
+            For a Cox model, in the unit of its time column; by default a few round times.
         n_resamples, seed, n_jobs, progress
             The bootstrap's size, its seed, its workers and whether it shows a progress bar.
 
@@ -85,11 +100,10 @@ class AttributableResult(Result):
             orders add ``monte_carlo_error``, which the interval does not include.
         """
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
-        error = self._study.monte_carlo_error
+        index, estimand = self._rows(times)
+        error = getattr(estimand, "monte_carlo_error", None)
         more = {} if error is None else {"monte_carlo_error": error}
-        return _without_false_limits(
-            self._table(self._study.index, self._estimand, request, **more)
-        )
+        return _without_false_limits(self._table(index, estimand, request, **more))
 
     def plot(
         self,
@@ -127,8 +141,11 @@ class AttributableResult(Result):
         name, reversed_ = self._study.measure.name, self._estimand.values < -1e-12
         if not reversed_.any():
             return
-        exposures = listing(self._study.index[reversed_])
-        if name in ("prevented", "preventable"):
+        index = self._study.index
+        exposures = listing(index[reversed_.reshape(len(index), -1).any(axis=1)])
+        if self._study.scenario:
+            warn(f"The scenario for {exposures} adds cases, so its impact fraction is negative.")
+        elif name in ("prevented", "preventable"):
             warn(
                 f"{exposures} raises the risk, so the {name} fraction is negative. Use "
                 "measure='adjusted'."
@@ -141,10 +158,11 @@ class AttributableResult(Result):
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         study = self._study
-        body = summary.blocks(study.measure, frame)
+        body = summary.blocks(study.measure, frame, study.scenario)
+        body += map(Paragraph, study.notes)
         if study.regression is not None:
             body.append(study.regression.table(frame.attrs["alpha"]))
-        return self._title, study.facts, body
+        return self._title, list(study.facts), body
 
 
 class CountedAttributableResult(CountedResult, AttributableResult):

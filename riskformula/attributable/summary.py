@@ -17,29 +17,39 @@ _READINGS = {
 }
 
 
-def title(measure: Measure) -> str:
+def title(measure: Measure, scenario: bool) -> str:
     name = NAMES[measure.name]
+    if scenario:
+        name = name.lower().replace("attributable risk", "impact fraction").capitalize()
     if measure.ordered or 1 < len(set(measure.groups)) < len(measure.groups):
         return f"{'Ordered' if measure.ordered else 'Grouped'} {name.lower()}"
     return name
 
 
-def blocks(measure: Measure, frame: pd.DataFrame) -> list[Block]:
+def blocks(measure: Measure, table: pd.DataFrame, scenario: bool) -> list[Block]:
+    """Over time, the sentence reads the latest rows."""
+    frame, when = table, ""
+    if "time" in table.index.names:
+        last = table.index.get_level_values("time").max()
+        frame, when = table.xs(last, level="time"), f" by time {last:g}"
     row, name = frame.iloc[0], str(frame.index[0])
     limits = interval_words(row, frame.attrs["alpha"], share)
-    reading = _READINGS[measure.name].format(name=name, value=share(row["estimate"]))
+    reading = _READINGS[measure.name].replace("cases", f"cases{when}", 1)
+    if scenario:
+        reading = reading.replace("removing {name}", "changing {name} as in the scenario")
+    reading = reading.format(name=name, value=share(row["estimate"]))
     sentence = f"If the association is causal, {reading} ({limits})."
     if not row["estimate"] >= 0:
         sentence = (
-            f"The estimate for {name} is {share(row['estimate'])} ({limits}). It is no share of "
+            f"The estimate for {name}{when} is {share(row['estimate'])} ({limits}). It is no share of "
             "cases, since the association points the other way."
         )
     if "uncorrected" in frame:
         sentence += f" Without the correction it is {share(row['uncorrected'])}."
     if len(frame) > 1 and measure.name in ADDITIVE:
-        sentence += (
-            f" The rows add up to the joint attributable risk, {share(frame['estimate'].sum())}."
-        )
+        joint = "impact fraction" if scenario else "attributable risk"
+        rows = "At that time the rows" if when else "The rows"
+        sentence += f" {rows} add up to the joint {joint}, {share(frame['estimate'].sum())}."
     elif len(frame) > 1:
         sentence += " The rows overlap, and must not be added."
-    return [Table.of(f"{title(measure)}, as a fraction", frame), Paragraph(sentence)]
+    return [Table.of(f"{title(measure, scenario)}, as a fraction", table), Paragraph(sentence)]
