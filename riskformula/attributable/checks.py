@@ -23,7 +23,7 @@ def warn_of_lone_exposure(frame: ModelFrame, measure: str, name: str) -> None:
         )
 
 
-def require_design(frame: ModelFrame, design: str, matched: str | None) -> None:
+def require_design(frame: ModelFrame, design: str) -> None:
     formula = frame.formula
     if design != "cohort" and formula.outcome_kind == "Surv":
         raise RiskformulaError(
@@ -35,6 +35,9 @@ def require_design(frame: ModelFrame, design: str, matched: str | None) -> None:
             "offset() gives rates from person-time, which a case-control study does not have. "
             "Use design='cohort', or leave the offset out."
         )
+
+
+def require_case_control(design: str, matched: str | None) -> None:
     if design != "case-control" and matched is not None:
         raise RiskformulaError(
             "matched= is for sets of cases and controls: add design='case-control' (--design "

@@ -13,6 +13,7 @@ from riskformula.attributable.removals import Removals
 from riskformula.attributable.standardised import Standardised
 from riskformula.inference.over_time import OverTime
 from riskformula.inference.sampling import Samples
+from riskformula.regression.functions import OfCoefficients
 from riskformula.regression.standardisation import Standardisation
 
 
@@ -32,7 +33,7 @@ class Followed(OverTime):
         self._times: Sequence[float | None] = [None] if times is None else times.tolist()
         self.n_times = len(self._times)
         params, weights = fitted.regression.params[None], self.sampling.weights[:, None]
-        found = [self._avoided(params, fitted.predictor(t)[:, None], weights) for t in self._times]
+        found = [self.avoided(params, fitted.predictor(t)[:, None], weights) for t in self._times]
         self._shares = np.vstack([shares for shares, _ in found])
         self.values = self.measure.finish(self._shares.T.ravel())
         self.monte_carlo_error = None
@@ -41,7 +42,7 @@ class Followed(OverTime):
             self.monte_carlo_error = np.array(errors).T.ravel()
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def _avoided(self, params: Floats, predictor: Floats, weights: Floats) -> tuple[Floats, Any]:
+    def avoided(self, params: Floats, predictor: Floats, weights: Floats) -> tuple[Floats, Any]:
         """Each sample's shares of cases: by row of the result, and by set for sampled orders."""
         mean, predictor = self.fitted.mean, predictor.T
         now, weights = mean(predictor), weights.T * self.fitted.population
@@ -58,10 +59,10 @@ class Followed(OverTime):
 
     def at(self, samples: Samples) -> Floats:
         params, predictors = self.fitted.refit(samples, self.removals.needed, self.times)
-        shares = [self._avoided(params, each, samples.weights)[0] for each in predictors]
+        shares = [self.avoided(params, each, samples.weights)[0] for each in predictors]
         return self.measure.finish(np.stack(shares, axis=-1).reshape(len(params), -1))
 
-    def _derivatives(self, position: int) -> tuple[Floats, Floats, Floats, Floats]:
+    def derivatives(self, position: int) -> tuple[Floats, Floats, Floats, Floats]:
         """Of (avoided - share * cases), in the weights, the predictors and the coefficients.
 
         The last array takes these to derivatives of the measure.
@@ -84,26 +85,34 @@ class Followed(OverTime):
         return by_weight, by_predictor, by_params, self.measure.slope(shares) / (weights @ now)
 
     def influence_at(self, position: int) -> Floats:
-        by_weight, by_predictor, by_params, factor = self._derivatives(position)
+        by_weight, by_predictor, by_params, factor = self.derivatives(position)
         by_weight += self.fitted.influence(self._times[position], by_predictor, by_params)
         by_weight *= factor
         return by_weight
 
 
-class PersonTimeTable(Followed):
+class PersonTimeTable(OfCoefficients):
     """Rows of pooled person-time are no sample of subjects: only their counts are random."""
 
-    def model_variance(self) -> Floats:
-        regression = self.fitted.regression
-        _, by_predictor, by_params, factor = self._derivatives(0)
-        gradient = factor[:, None] * (by_predictor.T @ regression.matrix + by_params)
-        return regression.coefficients.mapped(self.values, gradient).covariance
+    scale, failure = Standardised.scale, Standardised.failure
 
-    def at(self, samples: Samples) -> Floats:
-        """For samples of the regression's patterns, whose `shift` stands for new counts."""
-        regression = self.fitted.regression
-        params, usable = regression.refitter.params(samples, self.removals.needed)
-        params[~usable.all(axis=1)] = np.nan
-        predictor = regression.likelihood.predictor(params @ np.linalg.pinv(regression.basis).T)
-        weights = np.broadcast_to(self.sampling.weights[:, None], predictor.shape)
-        return self.measure.finish(self._avoided(params, predictor, weights)[0])
+    def __init__(self, rates: Followed) -> None:
+        self.rates, self.regression = rates, rates.fitted.regression
+        self.values, self.monte_carlo_error = rates.values, rates.monte_carlo_error
+
+    def of(self, params: Floats) -> Floats:
+        regression, rates = self.regression, self.rates
+        observed, weights = rates.fitted.predictor(None)[:, None], rates.sampling.weights[:, None]
+        shares = []
+        for first in range(0, len(params), rates.batch):
+            some = params[first : first + rates.batch]
+            predictor = observed + regression.matrix @ (some - regression.params).T
+            shares.append(rates.avoided(some, predictor, np.tile(weights, len(some)))[0])
+        return rates.measure.finish(np.vstack(shares))
+
+    def gradient(self) -> Floats:
+        _, by_predictor, by_params, factor = self.rates.derivatives(0)
+        return factor[:, None] * (by_predictor.T @ self.regression.matrix + by_params)
+
+    def needed(self) -> Floats:
+        return np.repeat(self.rates.removals.needed, len(self.values), axis=0)

@@ -115,6 +115,7 @@ class AttributableRisk(Model):
         self._begin(AttributableRisk, locals())
         choose("measure=", measure, NAMES)
         choose("design=", design, ("cohort", "cross-sectional", "case-control"))
+        checks.require_case_control(design, matched)
         self._kind, self._errors = design, misclassification
         with recording(self._warnings):
             frame = self._read(
@@ -125,8 +126,9 @@ class AttributableRisk(Model):
                 reference=reference,
                 subset=subset,
                 fractional_weights=True,
+                matched=matched,
             )
-            checks.require_design(frame, design, matched)
+            checks.require_design(frame, design)
             self._changes = scenarios.read(scenario, frame, self._source)
             if exposure is None and self._changes:
                 exposure = list(self._changes)
@@ -238,7 +240,7 @@ class AttributableRisk(Model):
     def _standardised(
         self, measure: Measure, sampling: Sampling, warnings: list[str]
     ) -> AttributableResult:
-        design = Design(self._frame, baseline=self._family.name == "cox")
+        design = Design(self._frame, baseline=self._family.has_baseline)
         clusters.check_columns(sampling, self._frame, self._names)
         points = {
             name: (change.text, change.values)
@@ -279,6 +281,7 @@ class AttributableRisk(Model):
             facts.append(("Orders", f"{measure.n_orders:,} sampled, seed {measure.seed}"))
         unit = "Rows" if outcome.start is not None or self._family.name == "poisson" else "Subjects"
         facts += [(unit, whole(subjects)), ("Rows dropped", self._frame.dropped)]
-        facts += [] if sampling.model_based else sampling.facts()
+        # Under a "model-based" fit the fraction's own variance still comes from influence values.
+        facts += [f for f in sampling.facts() if not (sampling.model_based and f[0] == "Variance")]
         index = pd.Index([" + ".join(names)] if measure.name == "joint" else names, name="exposure")
         return Study(measure, index, round(subjects), facts, scenario=bool(self._changes))

@@ -14,6 +14,7 @@ from riskformula.attributable.standardised import Standardised, fit_to_kinds
 from riskformula.errors import RiskformulaError, choose
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.sampling import Sampling
+from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.model import RegressionModel
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import Standardisation
@@ -58,7 +59,8 @@ def regression_result(
     if family == "binomial":
         fit = fit_to_kinds(model, sampling, targets, case_control)
     else:
-        if family == "poisson" and model.outcome.y.max() == 1 and sampling.model_based:
+        risks = model.outcome.y.max() == 1 and np.ptp(model.design.frame.offset()) == 0
+        if family == "poisson" and risks and sampling.model_based:
             sampling = replace(sampling, cov_type="robust")  # as the fraction's own variance is
         fit = model.fit(model.entries(sampling), list(targets))
         study = replace(study, subjects=fit.nobs)
@@ -68,9 +70,9 @@ def regression_result(
     removals = Removals(fit, targets, measure, fitted.population > 0)
     if family == "cox":
         return CoxResult(replace(study, notes=(_CENSORED,)), fit, fitted, removals, warnings)
-    if sampling.model_based:
+    if sampling.model_based and model.outcome.y.max() > 1:
         study = replace(study, notes=(f"{_RATE} {_TABLE}",))
-        return TableResult(study, fit, PersonTimeTable(fitted, removals), warnings)
+        return TableResult(study, fit, PersonTimeTable(Followed(fitted, removals)), warnings)
     return FittedResult(replace(study, notes=(_RATE,)), fit, Followed(fitted, removals), warnings)
 
 
@@ -87,7 +89,7 @@ class FittedResult(AttributableResult):
 class TableResult(FittedResult):
     """The result for a table of events and person-time."""
 
-    _METHODS = METHODS
+    _METHODS = METHODS | {"bootstrap-parametric": PARAMETRIC_BOOTSTRAP}
 
 
 class CoxResult(FittedResult):

@@ -41,8 +41,8 @@ def blocks(measure: Measure, table: pd.DataFrame, scenario: bool) -> list[Block]
     sentence = f"If the association is causal, {reading} ({limits})."
     if not row["estimate"] >= 0:
         sentence = (
-            f"The estimate for {name}{when} is {share(row['estimate'])} ({limits}). It is no share of "
-            "cases, since the association points the other way."
+            f"The estimate for {name}{when} is {share(row['estimate'])} ({limits}). It is no "
+            "share of cases, since the association points the other way."
         )
     if "uncorrected" in frame:
         sentence += f" Without the correction it is {share(row['uncorrected'])}."

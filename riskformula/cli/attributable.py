@@ -21,6 +21,10 @@ def register(commands: Any) -> None:
     model.add_argument("--design", help="cohort or case-control")
     model.add_argument("--ordered", action="store_true", help="remove the groups in this order")
     model.add_argument("--n-orders", type=int, metavar="N", help="sampled, past 15 exposures (400)")
+    model.add_argument("--times", nargs="+", metavar="TIME", help="when to report, with Surv()")
+    model.add_argument("--ties", help="efron or breslow")
+    options.add_pairs(model, "--scenario", "COLUMN=EXPRESSION", "new values in place of removal")
+    options.add_matched(model)
     options.add_reference(model)
     options.add_misclassification(model)
 
@@ -38,11 +42,13 @@ def run(arguments: argparse.Namespace) -> None:
         data,
         exposure=exposure,
         reference=options.pairs(arguments.reference, "--reference"),
+        scenario=options.pairs(arguments.scenario, "--scenario"),
         misclassification=options.misclassification(arguments),
-        **options.given(arguments, "measure", "design", "ordered"),
+        **options.given(arguments, "measure", "design", "ordered", "ties", "matched"),
         **options.rows(arguments),
     )
     result = model.fit(
         **options.variance(arguments), **options.given(arguments, "n_orders", "seed")
     )
-    options.report(result, arguments)
+    times = arguments.times and [*map(options.number_or_text, ",".join(arguments.times).split(","))]
+    options.report(result, arguments, **({"times": times} if times else {}))

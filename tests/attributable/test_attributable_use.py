@@ -57,7 +57,7 @@ ERRORS = Misclassification(exposure=Accuracy(0.9, 0.95))
         ("d ~ e", COUNTS, {"exposure": ["e", "e"]}, "named once"),
         ("d ~ e", COUNTS, {"ordered": True}, "measure='partial'"),
         ("d ~ e", COUNTS, {"design": "case control"}, "Did you mean 'case-control'"),
-        ("d ~ e + offset(n)", COUNTS, {}, "offset"),
+        ("d ~ e + offset(n)", COUNTS, {"design": "case-control"}, "offset"),
         ("disease ~ stratum", COHORT, {"measure": "preventable"}, "needs two levels"),
         (f"{STRATIFIED} + n", COHORT, {}, r"factor\(stratum\)"),
     ],
