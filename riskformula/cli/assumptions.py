@@ -1,4 +1,4 @@
-"""``--test-proportional-hazards`` and ``--test-linear-age``, for every command with a regression."""
+"""``--test-proportional-hazards`` and ``--test-linear-age``, for commands with a regression."""
 
 import argparse
 from collections.abc import Callable

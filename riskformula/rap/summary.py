@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskformula.inference.result import Description
 from riskformula.rap.fitted import Fitted
+from riskformula.regression.levels import level_counts, ratio_name
 from riskformula.reporting.document import (
     Block,
     Lines,
@@ -21,6 +22,7 @@ from riskformula.reporting.document import (
 )
 
 _MOST_EQUATIONS = 9
+_COUNTS = dict.fromkeys(("subjects", "rows", "events", "person_time"), whole)
 
 
 def quantity(fitted: Fitted) -> str:
@@ -55,6 +57,7 @@ def describe(
         ),
         Paragraph(_sentence(fitted, frame, at)),
         *_age_groups(fitted),
+        *_ratios_and_counts(fitted, at, frame.attrs["alpha"]),
         _equations(fitted, *combinations),
         fitted.result.table(frame.attrs["alpha"]),
     ]
@@ -86,6 +89,41 @@ def _sentence(fitted: Fitted, frame: pd.DataFrame, at: Mapping[str, Any] | None)
         f"years {'older' if size >= 0 else 'younger'} (RAP {figure(size, 2)}; {limits}). "
         "This is not a difference in life expectancy."
     )
+
+
+def _ratios_and_counts(fitted: Fitted, at: Mapping[str, Any] | None, alpha: float) -> list[Table]:
+    """The counts of each exposure's levels, and the ratios of the RAP's rows."""
+    structure, result, tables = fitted.structure, fitted.result, []
+    variables = [structure.variables[name] for name in structure.exposures]
+    if counts := {v.name: level_counts(result, v) for v in variables if not v.continuous}:
+        caption = "Levels of the exposure"
+        if result.regression.sampling.weighted:
+            caption += " (unweighted)"
+        stacked = pd.concat(counts.values())
+        keys = [(name, level) for name, frame in counts.items() for level in frame.index]
+        stacked.index = pd.MultiIndex.from_tuples(keys, names=["exposure", "level"])
+        tables.append(Table.of(caption, stacked, _COUNTS))
+    if (measure := ratio_name(result)) is None:
+        return tables
+    comparisons = structure.comparisons(at)
+    estimate = fitted.ratios(comparisons).estimate()
+    columns = [measure.replace(" ", "_"), "lower", "upper"]
+    ratios = pd.DataFrame(
+        np.c_[estimate.values, estimate.limits(alpha).T], comparisons.index, columns
+    )
+    caption = f"{measure.capitalize()}s, conditional on the other terms (Wald limits)"
+    by_level = len(counts) == len(variables) and not structure.contrast
+    if not by_level or ratios.index.nlevels > 2 or len(ratios) + len(counts) != len(stacked):
+        return [*tables, Table.of(caption, ratios)]
+    # One ratio for each level but the reference, so they fit beside the counts.
+    compared = np.concatenate([np.arange(len(v.labels)) != v.reference for v in variables])
+    beside = np.tile([1, np.nan, np.nan], (len(stacked), 1))
+    beside[compared] = ratios
+    stacked[columns] = beside
+    if len(counts) == 1:
+        stacked = stacked.droplevel(0).rename_axis(variables[0].name)
+    caption = f"{tables[0].caption}, with conditional {measure}s and Wald limits"
+    return [Table.of(caption, stacked, _COUNTS)]
 
 
 def _age_groups(fitted: Fitted) -> list[Paragraph]:
