@@ -13,14 +13,22 @@ _COUNTS = ("EVENTS1", "TOTAL1", "EVENTS0", "TOTAL0")
 
 
 def register(commands: Any) -> None:
-    model = options.add_command(commands, "ratio", "a risk or odds ratio", run, optional_data=True)
-    model.add_argument(
-        "--counts", nargs=4, type=float, metavar=_COUNTS, help="in place of DATA and FORMULA"
+    model = options.add_command(
+        commands, "ratio", "a ratio or a risk difference", run, optional_data=True
     )
-    model.add_argument("--measure", help="risk or odds")
+    model.add_argument(
+        "--counts",
+        nargs=4,
+        type=float,
+        metavar=_COUNTS,
+        help="in place of DATA and FORMULA; for a rate the totals are person-time",
+    )
+    model.add_argument("--measure", help="risk, odds, difference or rate")
     options.add_reference(model)
     options.add_misclassification(model)
-    model.add_argument("--null", type=float, metavar="RATIO", help="add the test of this ratio")
+    model.add_argument(
+        "--null", type=float, metavar="RATIO", help="add the test of this ratio or difference"
+    )
     model.add_argument("--alternative", help="of that test: two-sided, greater or less")
 
 
@@ -30,9 +38,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     def test() -> list[Block]:
         found = result.test(method=arguments.method, **asked).to_frame()
-        caption = (
-            f"Test of the ratio {asked.get('null', 1):g} ({asked.get('alternative', 'two-sided')})"
-        )
+        kind, null = ("difference", 0) if arguments.measure == "difference" else ("ratio", 1)
+        sides = asked.get("alternative", "two-sided")
+        caption = f"Test of the {kind} {asked.get('null', null):g} ({sides})"
         return [Table.of(caption, found, {"p_value": p_value})]
 
     options.report(result, arguments, test if asked else None)
@@ -40,11 +48,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _model(arguments: argparse.Namespace) -> RatioCI:
     measure = options.given(arguments, "measure")
-    of_data = options.rows(arguments) | options.given(
-        arguments, "data", "reference", "exposure_accuracy", "outcome_accuracy"
-    )
+    of_data = options.rows(arguments) | options.given(arguments, "data", "reference")
     if arguments.counts and not of_data:
-        return RatioCI.from_counts(*arguments.counts, **measure)
+        return RatioCI.from_counts(
+            *arguments.counts, misclassification=options.misclassification(arguments), **measure
+        )
     if arguments.counts or arguments.formula is None:
         raise RiskformulaError(
             f"Give either DATA and FORMULA with their options, or --counts {' '.join(_COUNTS)}."

@@ -30,14 +30,18 @@ class CellCounts:
     cell: Ints  # of each entry of `outcome`, in the flattened counts
 
     @classmethod
-    def of(cls, frame: ModelFrame, parts: Sequence[Expression]) -> "CellCounts":
-        if frame.formula.offsets:
+    def of(
+        cls, frame: ModelFrame, parts: Sequence[Expression], outcome: Outcome | None = None
+    ) -> "CellCounts":
+        if outcome is None and frame.formula.offsets:
             raise RiskformulaError(
                 f"{frame.formula.text!r} counts subjects, so it takes no offset()."
             )
-        outcome, strata = binary_outcome(frame), frame.strata()
-        if frame.formula.outcome_kind == "column":
-            warn_of_ones(frame, frame.formula.outcome[0])
+        if outcome is None:
+            outcome = binary_outcome(frame)
+            if frame.formula.outcome_kind == "column":
+                warn_of_ones(frame, frame.formula.outcome[0])
+        strata = frame.strata()
         names = [part.title for part in parts]
         factors = [frame.factor(part) for part in parts]
         for name, factor in zip(names, factors, strict=True):

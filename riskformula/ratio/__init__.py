@@ -1,1 +1,1 @@
-"""Risk and odds ratios."""
+"""Ratios of risks, odds and rates, and risk differences."""

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from riskformula.arrays import Floats
+from riskformula.ratio.inversion import bisect
 from riskformula.ratio.tables import Tables
 
 Lower = Callable[[Tables, Floats | float], Floats]
@@ -160,11 +161,7 @@ def mover_score(t: Tables, ratio: float) -> Floats:
     """The quantile at which a MOVER-R limit reaches `ratio`, signed as a z is."""
 
     def reach(tables: Tables, value: float) -> Floats:
-        low, high = np.zeros(len(t.a)), np.full(len(t.a), 40.0)  # Past 40 the p-value is 0.
-        for _ in range(55):
-            middle = (low + high) / 2
-            above = lower_mover(tables, middle) > value
-            low, high = np.where(above, middle, low), np.where(above, high, middle)
-        return low
+        # Past 40 the p-value is 0.
+        return bisect(lambda q: lower_mover(tables, q) > value, np.zeros(len(t.a)), 40.0)
 
     return reach(t, ratio) - reach(t.swapped(), 1 / ratio)

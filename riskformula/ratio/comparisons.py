@@ -25,7 +25,7 @@ class Comparisons:
     strata: pd.MultiIndex | None = None
 
     @classmethod
-    def of_counts(cls, tables: Tables, given: list[Any]) -> "Comparisons":
+    def of_counts(cls, tables: Tables, given: list[Any], measure: str = "risk") -> "Comparisons":
         indexes = [
             part.index
             for part in given
@@ -37,12 +37,16 @@ class Comparisons:
             )
         index = indexes[0] if indexes else pd.RangeIndex(len(tables.a))
         index = index if any(index.names) or index.nlevels > 1 else index.rename("table")
-        subjects = round(tables.n1.sum() + tables.n0.sum())
-        facts = [("Tables", f"{len(index):,}"), ("Subjects", f"{subjects:,}")]
+        counted = tables.a + tables.b if measure == "rate" else tables.n1 + tables.n0
+        subjects = round(counted.sum())
+        facts = [
+            ("Tables", f"{len(index):,}"),
+            ("Events" if measure == "rate" else "Subjects", f"{subjects:,}"),
+        ]
         return cls(tables.take(np.s_[:, None]), index, subjects, facts, "the event")
 
     @classmethod
-    def of_cells(cls, cells: CellCounts) -> "Comparisons":
+    def of_cells(cls, cells: CellCounts, measure: str = "risk") -> "Comparisons":
         frame, (group,), (name,) = cells.frame, cells.factors, cells.names
         totals = cells.counts.sum(axis=1)
         if (empty := totals.sum(axis=0) == 0).any():
@@ -61,17 +65,18 @@ class Comparisons:
         if (alone := (totals > 0).sum(axis=1) == 1).any():
             warn(
                 f"{alone.sum():,} of {len(alone):,} strata, with {totals[alone].sum():,.0f} "
-                f"subjects, hold only one level of {name!r} and add nothing to the ratio."
+                f"{'units of person-time' if measure == 'rate' else 'subjects'}, hold only one "
+                f"level of {name!r} and add nothing to the {kind_of(measure)}."
             )
         sides = [(label(group.levels[i]), label(group.levels[group.reference])) for i in others]
         index = pd.MultiIndex.from_tuples(
             [(name, f"{high} vs {low}") for high, low in sides], names=["exposure", "comparison"]
         )
-        subjects = round(totals.sum())
+        subjects = round((frame.weights if measure == "rate" else totals).sum())
         facts = [
             ("Formula", frame.formula.text),
             ("Event", cells.outcome.meaning),
-            ("Subjects", f"{subjects:,}"),
+            ("Rows" if measure == "rate" else "Subjects", f"{subjects:,}"),
         ]
         if cells.strata is not None:
             facts.append(("Strata", f"{len(cells.strata):,}, of {', '.join(cells.strata.names)}"))
@@ -88,6 +93,14 @@ class Comparisons:
         own = self.index.names
         names = [*own, *(f"strata({n})" if n in own else n for n in self.strata.names)]
         return pd.MultiIndex.from_arrays(levels, names=names), self.tables.take((row, stratum))
+
+
+def kind_of(measure: str) -> str:
+    return "difference" if measure == "difference" else "ratio"
+
+
+def name_of(measure: str) -> str:
+    return "risk difference" if measure == "difference" else f"{measure} ratio"
 
 
 def against_reference(counts: Floats, others: list[int], reference: int) -> Tables:

@@ -30,6 +30,8 @@ class PooledRatios:
         # The derivatives of both products in a, c (the level) and b, d (the reference).
         if self.measure == "risk":
             above, below = [t.n0, zero, t.a, t.a], [t.b, t.b, t.n1, zero]
+        elif self.measure == "difference":
+            above, below = [d, -t.b, -c, t.a], [t.n0, t.n0, t.n1, t.n1]
         else:
             above, below = [d, zero, zero, t.a], [zero, t.b, c, zero]
         slopes = np.array(above) - ratio * np.array(below) - (top - ratio * bottom)
@@ -40,4 +42,20 @@ class PooledRatios:
                 slopes[:2, row].T,
                 slopes[2:, row].T,
             )
+        return found
+
+
+@dataclass(frozen=True)
+class SeparateRatios:
+    """The one comparison of `pooled` in each stratum apart, where strata are unrelated tables."""
+
+    pooled: PooledRatios
+
+    def __call__(self, counts: Floats) -> Floats:
+        return self.pooled(counts[..., None, :, :])[..., 0]
+
+    def gradient(self, counts: Floats) -> Floats:
+        found = np.zeros((len(counts), *counts.shape))
+        for row, table in enumerate(counts):
+            found[row, row] = self.pooled.gradient(table[None])[0, 0]
         return found

@@ -5,26 +5,30 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError
 from riskformula.inference.resampling import with_progress
 from riskformula.ratio.exact import Table
-from riskformula.ratio.methods import Exact, Normal
+from riskformula.ratio.methods import Exact, Normal, TableMethod, Tail
 from riskformula.ratio.staircase import Binomial
 from riskformula.ratio.tables import Tables
 
-MOST_SUBJECTS = {Normal: 200_000, Exact: 2_000}
+MOST_SUBJECTS = {Normal: 200_000, Tail: 200_000, Exact: 2_000}
+MOST_EVENTS = 2_000
 _NEGLIGIBLE = 1e-13
 _TIE = 1e-12
 Law = tuple[Ints, Floats]  # a group's likely counts and their probabilities
 
 
 def coverage(
-    method: Normal | Exact, measure: str, cases: list[Floats], alpha: float, progress: bool | None
+    method: TableMethod, measure: str, cases: list[Floats], alpha: float, progress: bool | None
 ) -> Floats:
     """`cases` are the arrays total1, total0, risk1, risk0."""
     most = MOST_SUBJECTS[type(method)]
+    if measure == "rate":
+        return _of_rates(method, cases, alpha, progress)
     if np.max(cases[:2]) > most:
         raise RiskformulaError(
             f"The coverage of this method takes at most {most:,} subjects a group; got "
@@ -38,13 +42,40 @@ def coverage(
     ):
         n1, n0 = int(total1), int(total0)
         first, second = _law(n1, risk1), _law(n0, risk0)
+        if measure == "difference":
+            found.append(_covered(method, first, n1, second, n0, risk1 - risk0, alpha, _TIE))
+            continue
         ratio = risk1 / risk0 if measure == "risk" else risk1 * (1 - risk0) / (risk0 * (1 - risk1))
         if isinstance(method, Exact):
             too_high = _above(lower, first, n1, second, n0, ratio, by_row)
             found.append(1 - too_high - _above(lower, second, n0, first, n1, 1 / ratio, by_row))
         else:
-            found.append(_covered(method, first, n1, second, n0, ratio, alpha))
+            found.append(_covered(method, first, n1, second, n0, ratio, alpha, _TIE * ratio))
     return np.array(found)
+
+
+def _of_rates(
+    method: TableMethod, cases: list[Floats], alpha: float, progress: bool | None
+) -> Floats:
+    if (most := max((cases[0] * cases[2]).max(), (cases[1] * cases[3]).max())) > MOST_EVENTS:
+        raise RiskformulaError(
+            f"The coverage of a rate ratio takes at most {MOST_EVENTS:,} expected events a group; "
+            f"got {most:,.0f}."
+        )
+    found = []
+    for time1, time0, rate1, rate0 in with_progress(
+        zip(*cases, strict=True), len(cases[0]), progress, "case"
+    ):
+        first, second, ratio = _poisson(time1 * rate1), _poisson(time0 * rate0), rate1 / rate0
+        found.append(_covered(method, first, time1, second, time0, ratio, alpha, _TIE * ratio))
+    return np.array(found)
+
+
+def _poisson(mean: float) -> Law:
+    counts = np.arange(int(mean + 10 * np.sqrt(mean) + 30))
+    probabilities = np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))
+    likely = probabilities > _NEGLIGIBLE / counts.size
+    return counts[likely], probabilities[likely] / probabilities[likely].sum()
 
 
 def _law(n: int, risk: float) -> Law:
@@ -56,7 +87,14 @@ def _law(n: int, risk: float) -> Law:
 
 
 def _covered(
-    method: Normal, first: Law, n1: int, second: Law, n0: int, ratio: float, alpha: float
+    method: TableMethod,
+    first: Law,
+    n1: float,
+    second: Law,
+    n0: float,
+    truth: float,
+    alpha: float,
+    tie: float,
 ) -> float:
     total = 0.0
     for rows in np.array_split(np.arange(len(first[0])), len(first[0]) // 100 + 1):
@@ -64,7 +102,7 @@ def _covered(
         lower, upper = method.limits(
             Tables(*(c.ravel().astype(float) for c in counts)), alpha, False
         )
-        inside = (lower <= ratio * (1 + _TIE)) & (ratio * (1 - _TIE) <= upper)
+        inside = (lower <= truth + tie) & (truth - tie <= upper)
         total += first[1][rows] @ inside.reshape(len(rows), -1) @ second[1]
     return total
 

@@ -5,28 +5,34 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from riskformula.arrays import Floats
+from riskformula.counts.estimand import Statistic
 from riskformula.errors import RiskformulaError, choose, listing, recording, warn
 from riskformula.formula import steps
 from riskformula.formula.cells import CellCounts
+from riskformula.formula.frame import ModelFrame
 from riskformula.inference import clusters
 from riskformula.inference.estimate import check_alpha
 from riskformula.inference.model import Model
 from riskformula.misclassification import Misclassification
 from riskformula.ratio import coverage, tables
 from riskformula.ratio.comparisons import Comparisons
-from riskformula.ratio.corrected import PooledRatios
-from riskformula.ratio.counted import CountedRatioResult
+from riskformula.ratio.corrected import PooledRatios, SeparateRatios
+from riskformula.ratio.counted import CountedRatioResult, RateResult
 from riskformula.ratio.estimand import CountedRatios
 from riskformula.ratio.methods import METHODS
+from riskformula.ratio.person_time import PersonTime, RateRatios
 from riskformula.ratio.results import RatioResult
 from riskformula.reporting.calls import call_of
 
+_MOST_TABLES_TO_CORRECT = 1_000
+
 
 class RatioCI(Model):
-    """Risk and odds ratios with score, MOVER-R, Wald and exact limits.
+    """Ratios of risks, odds or rates, and risk differences, with score and exact limits.
 
     Parameters
     ----------
@@ -35,7 +41,8 @@ class RatioCI(Model):
         ``+ strata(centre)`` for the Mantel-Haenszel ratio. It is run as code.
     data : DataFrame or path
         A pandas or polars frame, or a file that `read_table` opens. It is never changed.
-    measure : {"risk", "odds"}
+    measure : {"risk", "odds", "difference", "rate"}
+        A rate needs person-time: ``"events ~ group + offset(log(years))"``.
     reference : dict, optional
         The group's reference level, if not its first.
     weights : str, optional
@@ -50,6 +57,8 @@ class RatioCI(Model):
     References
     ----------
     Miettinen and Nurminen (1985), Statistics in Medicine 4, 213-226.
+
+    Newcombe (1998), Statistics in Medicine 17, 873-890.
 
     Chan and Zhang (1999), Biometrics 55, 1202-1209.
 
@@ -83,30 +92,57 @@ class RatioCI(Model):
             frame = self._read(
                 formula, data, weights=weights, missing=missing, reference=reference, subset=subset
             )
-            steps.keep_interaction_whole(frame.formula, frame.data)
-            parts = list(frame.formula.parts.values())
-            if len(parts) != 1:
-                raise RiskformulaError(
-                    f"RatioCI compares the levels of one group, but {frame.formula.text!r} has "
-                    f"{listing(part.text for part in parts) or 'none'}. Write event ~ group, and "
-                    "adjust with + strata(centre)."
-                )
-            steps.warn_of_unused_references(frame.formula, [parts[0].text], frame.reference)
-            cells = CellCounts.of(frame, parts)
-            self._comparisons, group = Comparisons.of_cells(cells), cells.factors[0]
-            ratios = PooledRatios(measure, group.comparisons(), group.reference)
-            self._counted: CountedRatios | None = CountedRatios(
-                cells, self._sampling(None, None), ratios, misclassification, scale="log"
+            self._count(frame, misclassification)
+
+    def _count(self, frame: ModelFrame, misclassification: Misclassification | None) -> None:
+        """Make the tables of a formula that needs no model."""
+        measure = self._measure
+        _check_offset(frame, measure)
+        _check_errors(misclassification, measure)
+        steps.keep_interaction_whole(frame.formula, frame.data)
+        parts = list(frame.formula.parts.values())
+        if len(parts) != 1:
+            raise RiskformulaError(
+                f"RatioCI compares the levels of one group, but {frame.formula.text!r} has "
+                f"{listing(part.text for part in parts) or 'none'}. Write event ~ group, and "
+                "adjust with + strata(centre)."
             )
-            if (
-                measure == "odds"
-                and misclassification is not None
-                and misclassification.outcome is not None
-            ):
-                warn(
-                    "Errors in the outcome are corrected as in a cohort. In a case-control study "
-                    "that is wrong, since it needs the sampling fractions."
-                )
+        steps.warn_of_unused_references(frame.formula, [parts[0].text], frame.reference)
+        self._person_time = PersonTime(frame, parts) if measure == "rate" else None
+        cells = self._person_time.cells if self._person_time else CellCounts.of(frame, parts)
+        self._comparisons, group = Comparisons.of_cells(cells, measure), cells.factors[0]
+        self._counted: CountedRatios | None = None
+        if self._person_time is None:
+            ratios = PooledRatios(measure, group.comparisons(), group.reference)
+            self._counted = self._of_cells(cells, ratios, misclassification)
+
+    def _of_cells(
+        self, cells: CellCounts, statistic: Statistic, errors: Misclassification | None
+    ) -> CountedRatios:
+        scale = "linear" if self._measure == "difference" else "log"
+        return CountedRatios(cells, self._sampling(None, None), statistic, errors, scale=scale)
+
+    def _correct_counts(self, t: tables.Tables, errors: Misclassification) -> None:
+        """Lay bare tables out as a formula's cells, with a stratum for each."""
+        _check_errors(errors, self._measure)
+        if (size := len(t.a)) > _MOST_TABLES_TO_CORRECT:
+            raise RiskformulaError(
+                f"misclassification= takes at most {_MOST_TABLES_TO_CORRECT:,} tables; got "
+                f"{size:,}. Give them in parts."
+            )
+        data = pd.DataFrame(
+            {
+                "events": np.append(t.a, t.b),
+                "nonevents": np.append(t.n1 - t.a, t.n0 - t.b),
+                "group": np.repeat([1, 0], size),
+                "table": np.tile(np.arange(size), 2),
+            }
+        )
+        formula = "cbind(events, nonevents) ~ group" + " + strata(table)" * (size > 1)
+        frame = self._read(formula, data)
+        cells = CellCounts.of(frame, list(frame.formula.parts.values()))
+        ratios = SeparateRatios(PooledRatios(self._measure, [1], 0))
+        self._counted = self._of_cells(cells, ratios, errors)
 
     @classmethod
     def from_counts(
@@ -117,8 +153,12 @@ class RatioCI(Model):
         total0: ArrayLike,
         *,
         measure: str = "risk",
+        misclassification: Misclassification | None = None,
     ) -> "RatioCI":
-        """The ratio of group 1 to group 0, for one table or for arrays of them.
+        """Group 1 against group 0, for one table or for arrays of them.
+
+        With ``measure="rate"`` the totals are person-time. In `misclassification`, the groups
+        are the levels 1 and 0 of the exposure.
 
         Examples
         --------
@@ -129,9 +169,13 @@ class RatioCI(Model):
         """
         model, given = cls.__new__(cls), [events1, total1, events0, total0]
         model._measure, model._warnings = choose("measure=", measure, METHODS), []
-        model._counted, model._inputs = None, ()
+        model._counted, model._person_time, model._inputs = None, None, ()
         model._call = call_of("RatioCI.from_counts", cls.from_counts, locals())
-        model._comparisons = Comparisons.of_counts(tables.from_counts(*given), given)
+        found = tables.from_counts(events1, total1, events0, total0, measure)
+        model._comparisons = Comparisons.of_counts(found, given, measure)
+        if misclassification is not None:
+            with recording(model._warnings):
+                model._correct_counts(found, misclassification)
         return model
 
     def fit(self, cov_type: str | None = None, groups: str | None = None) -> RatioResult:
@@ -140,7 +184,7 @@ class RatioCI(Model):
         Parameters
         ----------
         cov_type : {"nonrobust", "robust", "cluster"}, optional
-            The binomial variance (the default), or a sandwich. `groups` implies ``"cluster"``.
+            The binomial or Poisson variance (the default), or a sandwich. `groups` implies ``"cluster"``.
         groups : str, optional
             The column that names each row's cluster. Every interval then allows for clustering.
 
@@ -149,17 +193,27 @@ class RatioCI(Model):
         RatioResult
         """
         call = call_of(f"{self._call}.fit", self.fit, locals())
-        counted, plain = self._counted, cov_type in (None, "nonrobust") and groups is None
-        if counted is None:
-            if not plain:
-                raise RiskformulaError("Bare counts have no clusters. Give a formula and the data.")
-            return RatioResult(self._comparisons, self._measure, [])._made_by(call)
         with recording(list(self._warnings)) as warnings:
-            if not plain:
-                counted = replace(counted, subjects=self._sampling(cov_type, groups))
-                clusters.check_levels(counted.subjects, counted.cells.names, counted.cells.factors)
-        result = CountedRatioResult(self._comparisons, self._measure, warnings, counted)
+            result = self._fit_tables(cov_type, groups, warnings)
         return result._made_by(call, self._inputs)
+
+    def _fit_tables(
+        self, cov_type: str | None, groups: str | None, warnings: list[str]
+    ) -> RatioResult:
+        counted, rates = self._counted, None
+        if cov_type not in (None, "nonrobust") or groups is not None:
+            if self._comparisons.groups is None:
+                raise RiskformulaError("Bare counts have no clusters. Give a formula and the data.")
+            sampling = self._sampling(cov_type, groups)
+            if counted is not None:
+                counted, cells = replace(counted, subjects=sampling), counted.cells
+            elif self._person_time is not None:
+                rates, cells = RateRatios(self._person_time, sampling), self._person_time.cells
+            clusters.check_levels(sampling, cells.names, cells.factors)
+        if counted is not None:
+            return CountedRatioResult(self._comparisons, self._measure, warnings, counted)
+        kind = RatioResult if self._person_time is None else RateResult
+        return kind(self._comparisons, self._measure, warnings, rates)
 
     @staticmethod
     def coverage(
@@ -173,14 +227,14 @@ class RatioCI(Model):
         measure: str = "risk",
         progress: bool | None = None,
     ) -> float | Floats:
-        """The probability that a method's interval holds the true ratio, summed over all tables.
+        """The probability that a method's interval holds the true value, summed over all tables.
 
         A table for which Wald's interval is undefined counts as a miss.
 
         Parameters
         ----------
         total1, total0, risk1, risk0 : number or array
-            The groups' sizes and true risks.
+            The groups' sizes and true risks; for a rate ratio, their person-time and true rates.
 
         Examples
         --------
@@ -191,11 +245,43 @@ class RatioCI(Model):
         given = {"total1": total1, "total0": total0, "risk1": risk1, "risk0": risk0}
         cases = tables.numbers(**given)
         for name, values in zip(given, cases, strict=True):
-            if name.startswith("total"):
+            if measure == "rate":
+                positive = (values > 0) & (values < np.inf)
+                tables.require(positive, name, values, "person-time and rates are above 0")
+            elif name.startswith("total"):
                 tables.require_whole(name, values, least=1)
+            elif measure == "difference":
+                tables.require((values >= 0) & (values <= 1), name, values, "a risk is from 0 to 1")
             else:
                 possible = (values > 0) & (values <= 1 if measure == "risk" else values < 1)
                 tables.require(possible, name, values, "a true ratio needs risks between 0 and 1")
         chosen = available[choose("method", method, available)]
         found = coverage.coverage(chosen, measure, cases, check_alpha(alpha), progress)
         return found if any(np.ndim(value) for value in given.values()) else float(found[0])
+
+
+def _check_offset(frame: ModelFrame, measure: str) -> None:
+    text = frame.formula.text
+    if measure == "rate" and not frame.formula.offsets:
+        raise RiskformulaError(
+            f"measure='rate' needs person-time, which {text!r} lacks. Write "
+            "events ~ group + offset(log(time))."
+        )
+    if measure != "rate" and frame.formula.offsets:
+        raise RiskformulaError(
+            f"measure={measure!r} counts subjects, so it takes no offset(), as {text!r} has. For "
+            "events in person-time give measure='rate'."
+        )
+
+
+def _check_errors(errors: Misclassification | None, measure: str) -> None:
+    if errors is not None and measure == "rate":
+        raise RiskformulaError(
+            "misclassification= corrects counts of subjects, not person-time. Leave it out, or "
+            "use measure='risk'."
+        )
+    if measure == "odds" and getattr(errors, "outcome", None) is not None:
+        warn(
+            "Errors in the outcome are corrected as in a cohort. In a case-control study "
+            "that is wrong, since it needs the sampling fractions."
+        )

@@ -1,4 +1,4 @@
-"""The fitted risk or odds ratios."""
+"""The fitted ratios or differences."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -9,11 +9,12 @@ import pandas as pd
 from riskformula.arrays import Floats
 from riskformula.counts.result import NEED_COUNTS
 from riskformula.errors import RiskformulaError, choose, count, is_number, recording, warn
+from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
 from riskformula.ratio import methods, summary
-from riskformula.ratio.comparisons import Comparisons
-from riskformula.ratio.estimand import METHODS, CountedRatios, TableRatios
+from riskformula.ratio.comparisons import Comparisons, name_of
+from riskformula.ratio.estimand import METHODS, TableRatios, methods_of
 from riskformula.ratio.tables import COUNT_NAMES, Tables
 from riskformula.reporting import plotting
 
@@ -23,6 +24,13 @@ if TYPE_CHECKING:
 _MOST_TABLES_TO_COMPARE_EXACTLY = 200
 _MOST_ROWS_TO_PLOT = 200
 NO_STRATA = "There are no strata. Add them: event ~ group + strata(centre)."
+
+
+class _NoEffect(int):
+    """The default null, which can be told from a 1 that is given."""
+
+
+_NO_EFFECT = _NoEffect(1)
 
 
 class RatioResult(Result):
@@ -36,28 +44,28 @@ class RatioResult(Result):
         comparisons: Comparisons,
         measure: str,
         warnings: list[str],
-        ratios: CountedRatios | None = None,
+        ratios: Estimand | None = None,
     ) -> None:
         """Without `ratios`, the tables hold independent subjects as they truly are."""
         self._comparisons, self._measure = comparisons, measure
-        self._pooled, self._title = comparisons.strata is not None, f"{measure.capitalize()} ratio"
+        self._pooled, self._title = comparisons.strata is not None, name_of(measure).capitalize()
         self._tables = Tables(*(counts.sum(axis=-1) for counts in comparisons.tables))
         self.nobs, self._plain = comparisons.subjects, ratios is None
-        self._ratios = ratios or TableRatios(
-            comparisons.tables if self._pooled else self._tables, measure
-        )
+        self._METHODS = methods_of(measure, pooled=self._pooled, plain=self._plain)
+        self._compared = comparisons.tables if self._pooled else self._tables
+        self._ratios = ratios or TableRatios(self._compared, measure)
         self._sampling = ratios.sampling if ratios else Sampling(np.ones(0), cov_type="nonrobust")
         self._estimate = self._ratios.estimate()
         with recording(warnings) as self._warnings:
             if (undefined := np.isnan(self._estimate.values)).any():
                 warn(
                     f"The ratio is 0/0 in {count(undefined.sum(), 'comparison')}: no one has the "
-                    f"event{'' if measure == 'risk' else ', or everyone has'}. It has no estimate."
+                    f"event{', or everyone has' * (measure == 'odds')}. It has no estimate."
                 )
 
     @property
     def estimate(self) -> pd.Series:
-        """Each group's ratio to the reference; Mantel and Haenszel's, over strata."""
+        """Each group against the reference; Mantel and Haenszel's, over strata."""
         return pd.Series(self._estimate.values, self._comparisons.index, name="estimate")
 
     def summary_frame(
@@ -77,10 +85,10 @@ class RatioResult(Result):
         alpha : float
             The interval's error rate.
         method : str, optional
-            One of `interval_methods`: the score by default, Wald's over strata, with
-            misclassification or with clusters.
+            One of `interval_methods`: the score by default; Wald's for a risk or odds ratio over
+            strata, with misclassification or with clusters.
         n_resamples, seed, n_jobs
-            The size, seed and workers of the bootstrap, which a correction or clusters use.
+            The size, seed and workers of the bootstrap.
         progress : bool, optional
             Whether to show a progress bar; by default only on a long run.
 
@@ -93,11 +101,12 @@ class RatioResult(Result):
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         if request.method == "wald":
             self._warn_of_wald()
-        return self._table(self._comparisons.index, self._ratios, request, **counts(self._tables))
+        more = counts(self._tables, self._measure)
+        return self._table(self._comparisons.index, self._ratios, request, **more)
 
     def test(
         self,
-        null: float = 1,
+        null: float = _NO_EFFECT,
         alternative: str = "two-sided",
         method: str | None = None,
         *,
@@ -108,7 +117,7 @@ class RatioResult(Result):
         Parameters
         ----------
         null : float
-            The ratio under test.
+            The ratio or difference under test. For a difference the default is 0.
         alternative : {"two-sided", "greater", "less"}
             A two-sided p-value is twice the smaller one-sided one.
         method : str, optional
@@ -123,7 +132,13 @@ class RatioResult(Result):
         """
         method = self._method(method)
         choose("alternative=", alternative, ("two-sided", "greater", "less"))
-        if not (is_number(null) and 1e-12 <= null <= 1e12):
+        if self._measure == "difference":
+            null = 0 if null is _NO_EFFECT else null
+            if not (is_number(null) and -1 < null < 1):
+                raise RiskformulaError(
+                    f"null={null!r} must be a difference, between -1 and 1; 0 is no effect."
+                )
+        elif not (is_number(null) and 1e-12 <= null <= 1e12):
             raise RiskformulaError(
                 f"null={null!r} must be a ratio, from 1e-12 to 1e12; 1 is no effect."
             )
@@ -131,10 +146,11 @@ class RatioResult(Result):
             raise RiskformulaError(f"The {method} gives no p-value. Use method='wald'.")
 
         def tail(sign: int) -> Floats:
-            tables = self._tables if sign > 0 else self._tables.swapped()
-            return methods.METHODS[self._measure][method].p_greater(
-                tables, float(null) ** sign, progress
-            )
+            tables, value = self._compared, float(null)
+            if sign < 0:
+                tables, value = tables.swapped(), methods.mirrored(value, self._measure)
+            chosen = methods.for_tables(tables, self._measure, method)
+            return chosen.p_greater(tables, value, progress)
 
         if method == "wald":
             self._warn_of_wald()
@@ -153,7 +169,7 @@ class RatioResult(Result):
         method: str | None = None,
         **options: Any,
     ) -> "Axes":
-        """Draw a forest plot on a log axis, with each stratum above its pooled ratio.
+        """Draw a forest plot, with each stratum above its pooled figure. Ratios get a log axis.
 
         The arguments after `ax` are those of `summary_frame`.
         """
@@ -162,14 +178,14 @@ class RatioResult(Result):
         frame = self.summary_frame(alpha, method, **options)
         if (strata := self._strata_to_show(alpha)) is not None:
             frame = summary.with_strata(frame, strata)
-        return plotting.forest(frame, ax, self._title, log=True)
+        return plotting.forest(frame, ax, self._title, log=self._measure != "difference")
 
     def _strata_to_show(self, alpha: float) -> pd.DataFrame | None:
         return None
 
     def _warn_of_wald(self) -> None:
         estimate = self._estimate
-        flat = np.isnan(estimate.std_err) & (estimate.values > 0) & (estimate.values < np.inf)
+        flat = np.isnan(estimate.std_err) & np.isfinite(estimate.values) & (estimate.values != 0)
         if self._sampling.groups is not None and flat.any():
             warn(
                 f"The clusters show no variance in {count(flat.sum(), 'comparison')}, as when "
@@ -177,7 +193,9 @@ class RatioResult(Result):
             )
             if (flat == np.isnan(estimate.std_err)).all():
                 return
-        other = "'score'" + ", by stratum or without strata" * self._pooled
+        other = "'score'" + ", by stratum or without strata" * (
+            self._pooled and self._measure == "odds"
+        )
         warn_of_wald(self._estimate.std_err, other if self._plain else "'bootstrap'")
 
     def _refusal(self, method: str) -> str | None:
@@ -187,15 +205,23 @@ class RatioResult(Result):
             return by_design or (
                 "it cannot carry the correction" if needs == "likelihood" else None
             )
-        if self._pooled and method != "wald":
-            return "a Mantel-Haenszel ratio has only Wald limits (by_stratum takes the others)"
-        if needs in ("units", "clusters"):
-            return "it serves only with misclassification= or groups="
+        if needs == "clusters":
+            return "it serves only with groups="
+        if method in ("wald", "bootstrap"):
+            return None
         if method not in methods.METHODS[self._measure]:
-            return f"it is no method for the {self._measure} ratio"
+            return f"it is no method for the {name_of(self._measure)}"
+        if self._pooled and not (method == "score" and self._measure in methods.SCORE_OVER_STRATA):
+            return "it serves single tables, not a Mantel-Haenszel estimate (by_stratum takes it)"
         return None
 
     def _is_affordable(self, method: str) -> bool:
+        if self._plain and method == "bootstrap":  # Tables have better limits, with no seed.
+            return False
+        if self._plain and self._pooled and self._measure == "risk":
+            return method == "wald"
+        if self._measure == "rate":
+            return super()._is_affordable(method)
         small = methods.largest_group(self._tables) <= methods.MOST_SUBJECTS
         return (
             super()._is_affordable(method)
@@ -208,8 +234,12 @@ class RatioResult(Result):
         return title, facts + ([] if self._sampling.model_based else self._sampling.facts()), body
 
 
-def counts(tables: Tables) -> dict[str, Any]:
-    return {name: cells.astype(np.int64) for name, cells in zip(COUNT_NAMES, tables, strict=True)}
+def counts(tables: Tables, measure: str) -> dict[str, Any]:
+    """The totals of rates are person-time, which need not be whole."""
+    return {
+        name: cells if measure == "rate" and name.startswith("total") else cells.astype(np.int64)
+        for name, cells in zip(COUNT_NAMES, tables, strict=True)
+    }
 
 
 def warn_of_wald(std_err: Floats, other: str) -> None:

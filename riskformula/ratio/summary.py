@@ -5,10 +5,12 @@ import pandas as pd
 
 from riskformula.arrays import Bools
 from riskformula.inference.result import Description
-from riskformula.ratio.comparisons import Comparisons
+from riskformula.ratio import benefit
+from riskformula.ratio.comparisons import Comparisons, kind_of, name_of
 from riskformula.ratio.tables import COUNT_NAMES
 from riskformula.reporting.document import (
     Block,
+    Lines,
     Paragraph,
     Table,
     figure,
@@ -24,9 +26,9 @@ _HOMOGENEITY_LEVEL = 0.05
 
 
 def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Description:
-    title = f"{measure.capitalize()} ratio"
+    title = name_of(measure).capitalize()
     if comparisons.strata is not None:
-        title = f"Mantel-Haenszel {measure} ratio"
+        title = f"Mantel-Haenszel {name_of(measure)}"
     groups = comparisons.groups or [("group 1", "group 0")]
     shown, caption = frame.iloc[:MOST_ROWS], title
     if len(frame) > MOST_ROWS:
@@ -39,15 +41,23 @@ def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Des
             _cross_table(comparisons, shown, groups, measure),
             Table.of(caption, shown.drop(columns=COUNT_NAMES)),
         ]
-    over = f"{groups[0][0] if len(groups) == 1 else 'each other level'} over that in {groups[0][1]}"
-    return title, [("Ratio", f"the {measure} in {over}"), *comparisons.facts], body
+    compared = groups[0][0] if len(groups) == 1 else "each other level"
+    fact = "Ratio", f"the {measure} in {compared} over that in {groups[0][1]}"
+    if measure == "difference":
+        fact = "Difference", f"the risk in {compared} minus that in {groups[0][1]}"
+        lines = [
+            f"{name}: {benefit.needed_to_treat(row, frame.attrs['alpha'])}"
+            for name, (_, row) in zip(row_names(shown.index), shown.iterrows(), strict=True)
+        ]
+        body += [Lines("Number needed to treat", lines), Paragraph(benefit.READING)]
+    return title, [fact, *comparisons.facts], body
 
 
 def _with_fractions(frame: pd.DataFrame) -> pd.DataFrame:
     table = frame[["estimate", "lower", "upper"]].copy()
     for position, (name, side) in enumerate({"group 1": "1", "group 0": "0"}.items()):
         pairs = zip(frame[f"events{side}"], frame[f"total{side}"], strict=True)
-        table.insert(position, name, [f"{events}/{total}" for events, total in pairs])
+        table.insert(position, name, [f"{events}/{total:.12g}" for events, total in pairs])
     return table
 
 
@@ -62,10 +72,13 @@ def _cross_table(
         {"event": events, "no event": totals - events, "total": totals},
         names,
     )
-    table[measure] = table["event"] / table["total" if measure == "risk" else "no event"]
+    name = "risk" if measure == "difference" else measure
+    table[name] = table["event"] / table["no event" if measure == "odds" else "total"]
+    if measure == "rate":
+        table = table.drop(columns="no event").set_axis(["events", "person-time", name], axis=1)
     caption = "Counts" if comparisons.strata is None else "Counts over all strata"
     caption += ", as measured" * ("uncorrected" in frame)
-    return Table.of(caption, table, dict.fromkeys(table.columns[:3], whole))
+    return Table.of(caption, table, dict.fromkeys(table.columns[:-1], whole))
 
 
 def _sentence(
@@ -75,9 +88,15 @@ def _sentence(
     opening = "The" if comparisons.strata is None else "Within strata, the"
     if comparisons.groups is None and len(frame) > 1:
         opening = "In the first table, the"
+    if measure == "difference":
+        limits = interval_words(row, frame.attrs["alpha"], lambda value: figure(100 * value, 1))
+        return (
+            f"{opening} risk of {comparisons.event} for {high} minus that for {low} is "
+            f"{figure(100 * row['estimate'], 1)} percentage points ({limits})."
+        )
     subject, verb = (
         f"{opening} {measure} of {comparisons.event}",
-        "is" if measure == "risk" else "are",
+        "are" if measure == "odds" else "is",
     )
     limits = interval_words(row, frame.attrs["alpha"], lambda value: figure(value, 2))
     if np.isnan(row["estimate"]):
@@ -92,30 +111,33 @@ def _sentence(
 def strata_blocks(
     strata: pd.DataFrame | None, homogeneity: pd.DataFrame, sparse: Bools, measure: str
 ) -> list[Block]:
-    name = "score test" if measure == "risk" else "Breslow-Day-Tarone"
-    caption = f"Test that the strata share one ratio ({name})"
+    name, kind = "Breslow-Day-Tarone" if measure == "odds" else "score test", kind_of(measure)
+    caption = f"Test that the strata share one {kind} ({name})"
     valid = homogeneity[~sparse]
     test: list[Block] = [Table.of(caption, valid, {"p_value": p_value})] if len(valid) else []
     if sparse.any():
         which = f" for {'; '.join(row_names(homogeneity.index[sparse]))}" if len(valid) else ""
         test.append(
             Paragraph(
-                f"The strata are too sparse to test that they share one ratio{which}. The pooled "
-                "ratio and its limits do not need large strata."
+                f"The strata are too sparse to test that they share one {kind}{which}. The pooled "
+                f"{kind} and its limits do not need large strata."
             )
         )
     if (valid["p_value"] < _HOMOGENEITY_LEVEL).any():
         test.append(
             Paragraph(
-                f"With p below {_HOMOGENEITY_LEVEL}, the strata seem to differ: the pooled ratio "
-                "is then only an average, so report their own ratios too."
+                f"With p below {_HOMOGENEITY_LEVEL}, the strata seem to differ: the pooled {kind} "
+                f"is then only an average, so report their own {kind}s too."
             )
         )
     if strata is None:
-        return [Paragraph("The strata are too many to list; by_stratum() has their ratios."), *test]
+        return [
+            Paragraph(f"The strata are too many to list; by_stratum() has their {kind}s."),
+            *test,
+        ]
     table = _with_fractions(strata).droplevel([0, 1] if len(homogeneity) == 1 else 0)
     table = table.rename(columns={"group 1": "compared", "group 0": "reference"})
-    return [Table.of("The strata's own ratios, with score limits", table), *test]
+    return [Table.of(f"The strata's own {kind}s, with score limits", table), *test]
 
 
 def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
@@ -126,5 +148,5 @@ def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
         rows += [own, pooled.loc[[key]]]
         names += [*row_names(own.index.droplevel([0, 1])), f"Pooled: {name}"]
     frame = pd.concat([part.reset_index(drop=True) for part in rows]).set_axis(names)
-    frame.attrs = pooled.attrs | {"method": "score in strata, wald pooled"}
+    frame.attrs = pooled.attrs | {"method": f"score in strata, {pooled.attrs['method']} pooled"}
     return frame

@@ -12,7 +12,10 @@ MOST_SUBJECTS = 1e15  # Past this, floats no longer hold every whole number.
 
 
 class Tables(NamedTuple):
-    """`a` events among `n1` in the compared group, `b` among `n0` in the reference."""
+    """`a` events among `n1` in the compared group, `b` among `n0` in the reference.
+
+    For rates, `n1` and `n0` are person-time.
+    """
 
     a: Floats
     n1: Floats
@@ -24,6 +27,10 @@ class Tables(NamedTuple):
 
     def take(self, rows: Any) -> "Tables":
         return Tables(*(counts[rows] for counts in self))
+
+    def by_strata(self) -> "Tables":
+        """With a last axis of strata: a single table is one stratum."""
+        return self if self.a.ndim > 1 else self.take(np.s_[:, None])
 
     def each(self) -> list[tuple[int, int, int, int]]:
         return [(int(a), int(n1), int(b), int(n0)) for a, n1, b, n0 in zip(*self, strict=True)]
@@ -63,15 +70,27 @@ def require_whole(name: str, values: Floats, least: int) -> None:
     require(values >= least, name, values, "an empty group has no risk. Leave that table out")
 
 
-def from_counts(events1: Any, total1: Any, events0: Any, total0: Any) -> Tables:
+def require_time(name: str, values: Floats) -> None:
+    require((values > 0) & (values < np.inf), name, values, "person-time is finite and above 0")
+
+
+def from_counts(
+    events1: Any, total1: Any, events0: Any, total0: Any, measure: str = "risk"
+) -> Tables:
     given = {"events1": events1, "total1": total1, "events0": events0, "total0": total0}
     tables = Tables(*numbers(**given))
     for name, values in zip(given, tables, strict=True):
-        require_whole(name, values, least=name.startswith("total"))
+        if measure == "rate" and name.startswith("total"):
+            require_time(name, values)
+        else:
+            require_whole(name, values, least=name.startswith("total"))
+    if measure == "rate":
+        return tables
     for group, (events, total) in (("1", tables[:2]), ("0", tables[2:])):
         demand = (
             f"total{group} is only {label(total[np.argmax(events > total)])}. There cannot be more "
-            "events than subjects; the order is events1, total1, events0, total0"
+            "events than subjects; the order is events1, total1, events0, total0. For "
+            "person-time give measure='rate'"
         )
         require(events <= total, f"events{group}", events, demand)
     return tables

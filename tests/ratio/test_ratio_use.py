@@ -48,7 +48,7 @@ def test_strata_show_their_own_ratios_and_the_test():
     cohort = datasets.load("vogel_cohort")
     result = RatioCI("disease ~ exposed + strata(stratum)", cohort, weights="n").fit()
     assert "strata share one ratio" in words(result.summary())
-    assert result.interval_methods == ("wald",)
+    assert result.interval_methods == ("wald", "score", "bootstrap")
     labels = [label.get_text() for label in result.plot().get_yticklabels()]
     assert labels == ["stratum = 0", "stratum = 1", "stratum = 2", "Pooled: exposed, 1 vs 0"]
 
