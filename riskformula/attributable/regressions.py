@@ -14,6 +14,7 @@ from riskformula.attributable.standardised import Standardised, fit_to_kinds
 from riskformula.errors import RiskformulaError, choose
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.sampling import Sampling
+from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.model import RegressionModel
 from riskformula.regression.result import RegressionResult
@@ -76,7 +77,7 @@ def regression_result(
     return FittedResult(replace(study, notes=(_RATE,)), fit, Followed(fitted, removals), warnings)
 
 
-class FittedResult(AttributableResult):
+class FittedResult(RegressionChecks, AttributableResult):
     """The result of `AttributableRisk.fit` for a regression."""
 
     def __init__(

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from riskformula.attributable.model import AttributableRisk
-from riskformula.cli import options
+from riskformula.cli import assumptions, options
 from riskformula.cli.reading import load_data
 from riskformula.io.levels import match_name
 
@@ -27,6 +27,7 @@ def register(commands: Any) -> None:
     options.add_matched(model)
     options.add_reference(model)
     options.add_misclassification(model)
+    assumptions.add_options(model)
 
 
 def _group(item: str, columns: Iterable[str]) -> str | list[str]:

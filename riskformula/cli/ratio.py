@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from riskformula.cli import options
+from riskformula.cli import assumptions, options
 from riskformula.cli.reading import load_data
 from riskformula.errors import RiskformulaError
 from riskformula.ratio.model import RatioCI
@@ -26,6 +26,7 @@ def register(commands: Any) -> None:
     model.add_argument("--measure", help="risk, odds, difference or rate")
     options.add_reference(model)
     options.add_misclassification(model)
+    assumptions.add_options(model)
     model.add_argument(
         "--null", type=float, metavar="RATIO", help="add the test of this ratio or difference"
     )

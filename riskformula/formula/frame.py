@@ -49,6 +49,8 @@ class ModelFrame:
     `inside` (the `subset`) and `kept` (its rows in use) are masks over all rows of the source.
     """
 
+    unnarrowed: "ModelFrame | None" = None  # with the rows that `narrow` has left out
+
     def __init__(
         self,
         formula: str,
@@ -118,6 +120,7 @@ class ModelFrame:
 
     def narrow(self, stay: Bools, why: str) -> None:
         """Keep the rows that `stay`. Knots and cut points remain those of all rows, as in R."""
+        self.unnarrowed = self.unnarrowed or copy.copy(self)
         self.data = pd.DataFrame({name: tidy(column[stay]) for name, column in self.data.items()})
         self.weights, self.kept = self.weights[stay], self.kept.copy()
         self.kept[self.kept] = stay

@@ -108,9 +108,10 @@ def _slopes(design: Design, age: str) -> Floats:
 
 def _bends(design: Design, age: str) -> Callable[[Floats], Floats]:
     """Two columns that make ns(age, df=3) of a straight line, and are 0 at both ends."""
-    knots = frame_quantiles(design.frame, age, _KNOTS)
+    frame = design.frame.unnarrowed or design.frame
+    knots = frame_quantiles(frame, age, _KNOTS)
     if (np.diff(knots) <= 0).any():  # A third of the subjects share one age.
-        knots = np.quantile(np.unique(design.frame.data[age].to_numpy(dtype=float)), _KNOTS)
+        knots = np.quantile(np.unique(frame.data[age].to_numpy(dtype=float)), _KNOTS)
 
     def spline(ages: Floats) -> Floats:
         return ns(ages, knots=knots[1:-1], Boundary_knots=knots[[0, -1]], _state={})

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from riskformula import RAP
+from riskformula import RAP, AttributableRisk
 from riskformula.cli import main
 from riskformula.errors import RiskformulaError, RiskformulaWarning
 from riskformula.formula.variables import describe
@@ -168,8 +168,20 @@ def test_the_smooth_shows_a_rising_hazard_ratio(cox):
     assert smooth.get_ydata()[0] < cox.params["x"] < smooth.get_ydata()[-1]
 
 
-def test_flags(capsys):
-    main(["rap", str(FILE), COX, "--test-proportional-hazards", "--test-linear-age"])
+def test_uninformative_sets_help_to_place_the_knots():
+    line, spline = (RAP(f"y ~ e + {a}", DATA, matched="g").fit() for a in ("age", "ns(age, df=3)"))
+    assert line.nobs < len(DATA)
+    assert_allclose(line.test_linear_age()["statistic"], 2 * (spline.llf - line.llf))
+
+
+def test_another_measure_finds_its_age():
+    result = AttributableRisk("y ~ e + AGE + x", DATA.rename(columns={"age": "AGE"})).fit()
+    assert_allclose(result.test_linear_age().loc["AGE", "statistic"], R["logistic_age"], rtol=1e-6)
+
+
+@pytest.mark.parametrize("command", ["rap", "attributable"])
+def test_flags(command, capsys):
+    main([command, str(FILE), COX, "--test-proportional-hazards", "--test-linear-age"])
     printed, expected = capsys.readouterr().out, R["cox"]["efron"]
     assert f"{expected['zph'][-1]:.4f}" in printed
     assert f"{expected['age']:.4f}" in printed
