@@ -184,7 +184,8 @@ class RatioCI(Model):
         Parameters
         ----------
         cov_type : {"nonrobust", "robust", "cluster"}, optional
-            The binomial or Poisson variance (the default), or a sandwich. `groups` implies ``"cluster"``.
+            The binomial or Poisson variance (the default), or a sandwich. `groups` implies
+            ``"cluster"``.
         groups : str, optional
             The column that names each row's cluster. Every interval then allows for clustering.
 

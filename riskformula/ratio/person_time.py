@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskformula.arrays import Floats
+from riskformula.errors import count, warn
 from riskformula.formula.cells import CellCounts
 from riskformula.formula.expression import Expression
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome, count_outcome, warn_of_codes_as_counts
+from riskformula.inference.clusters import FEW_CLUSTERS
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.sampling import Samples, Sampling, merging
 from riskformula.ratio.corrected import PooledRatios
@@ -44,6 +46,13 @@ class RateRatios(Estimand):
         self.statistic = PooledRatios("risk", group.comparisons(), group.reference)
         self.counts = (self.to_cells @ sampling.weights).reshape(self.shape)
         self.values = self.statistic(self.counts)
+        rows = np.bincount(group.codes, sampling.frequencies).min()
+        if sampling.members is None and rows < FEW_CLUSTERS / 2:
+            warn(
+                "The robust variance takes each row for one subject, and a level has only "
+                f"{count(round(rows))}, so the interval can be far too narrow. For grouped "
+                "person-time leave out cov_type=."
+            )
 
     def at(self, samples: Samples) -> Floats:
         return self.statistic((self.to_cells @ samples.weights).T.reshape(-1, *self.shape))
@@ -54,4 +63,5 @@ class RateRatios(Estimand):
         )
 
     def variance(self) -> Floats:
-        return positive(super().variance())
+        variance = super().variance()  # A lone unit's residual is 0 but for rounding.
+        return positive(np.where(variance > (1e-10 * self.values) ** 2, variance, 0))

@@ -76,6 +76,7 @@ def _cross_table(
     table[name] = table["event"] / table["no event" if measure == "odds" else "total"]
     if measure == "rate":
         table = table.drop(columns="no event").set_axis(["events", "person-time", name], axis=1)
+        table["person-time"] = [float(f"{time:.12g}") for time in totals]  # exp(log()) is inexact
     caption = "Counts" if comparisons.strata is None else "Counts over all strata"
     caption += ", as measured" * ("uncorrected" in frame)
     return Table.of(caption, table, dict.fromkeys(table.columns[:-1], whole))

@@ -1,4 +1,4 @@
-"""PROC FREQ's risk ratio: row 1 over row 2, in SAS's order of levels."""
+"""PROC FREQ's ratios and differences: row 1 against row 2, in SAS's order of levels."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from riskformula.errors import RiskformulaError, choose, label, listing, warn
+from riskformula.errors import RiskformulaError, choose, label, listing, silenced, warn
 from riskformula.formula.syntax import quote
 from riskformula.ratio.exact import MOST_SUBJECTS
 from riskformula.ratio.model import RatioCI
 from riskformula.reporting.calls import Name, call_text
+from riskformula.reporting.document import p_value
 from riskformula.sas import freq_options, values
 from riskformula.sas.calls import Call
 from riskformula.sas.freq_options import MOST_TABLES, Tables
@@ -75,6 +76,60 @@ class _Settings:
     notes: list[str] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class _Layout:
+    """A 2x2 table's variables, with their levels in SAS's order."""
+
+    row: str
+    column: str
+    sides: list[Any]
+    outcomes: list[Any]
+    tables: Tables
+    settings: _Settings
+
+    def step(
+        self,
+        rows: _Rows,
+        measure: str,
+        number: int,
+        methods: list[str],
+        subtitle: str,
+        strata: list[str] | None = None,
+    ) -> Step:
+        row, column, event = self.row, self.column, self.outcomes[number - 1]
+        formula = f"I({quote(column)} == {values.literal(event)}) ~ {quote(row)}"
+        if strata:
+            formula += f" + strata({', '.join(map(quote, strata))})"
+        arguments: dict[str, Any] = {} if measure == "risk" else {"measure": measure}
+        arguments |= {"reference": {row: self.sides[1]}, "weights": self.settings.weight}
+        model = RatioCI(formula, rows.frame, **arguments)
+        reading = (
+            f"As in SAS, this is the {'odds' if measure == 'odds' else 'risk'} of {column} = "
+            f"{label(event)} (column {number}) in {row} = {label(self.sides[0])} (row 1) "
+            f"{'minus' if measure == 'difference' else 'over'} that in {row} = "
+            f"{label(self.sides[1])} (row 2). TABLES takes the group first and the outcome second"
+        )
+        option = "RISKDIFF" if measure == "difference" else "RELRISK" if strata is None else None
+        reading += f"; {option}(COLUMN=) picks the event." if option else "."
+        if measure == "odds":
+            with silenced():  # At no difference, the score is Cochran, Mantel and Haenszel's.
+                test = RatioCI(formula, rows.frame, **arguments | {"measure": "difference"})
+                p = test.fit().test().iloc[0]
+            reading += f" The Cochran-Mantel-Haenszel test has the p-value {p_value(p)}."
+        return Step(
+            "PROC FREQ",
+            model.fit,
+            call_text("RatioCI", formula, rows.code, **arguments),
+            self.tables.alpha,
+            methods[0],
+            side_by_side=tuple(methods) if len(methods) > 1 else (),
+            subtitle=subtitle,
+            reading=reading,
+            notes=[*self.settings.notes, *self.tables.notes],
+            prints=self.settings.prints,
+        )
+
+
 def translate(call: Call, data: pd.DataFrame) -> list[Step]:
     """One step for each BY group, table and column that is asked for."""
     settings, statements = _read(call, data)
@@ -128,14 +183,16 @@ def _read(call: Call, data: pd.DataFrame) -> tuple[_Settings, list[tuple[int, Ta
         seen.add(keyword)
     for line, tables in statements:
         with at_line(line, call.name):
+            if not (tables.methods or tables.differences or tables.common or settings.exact):
+                raise RiskformulaError(
+                    "No measure is asked for: add / RELRISK, RISKDIFF or CMH, or EXACT RELRISK;"
+                )
             tables.methods = _methods(tables.methods, settings.exact)
     return settings, statements
 
 
 def _methods(asked: dict[int, list[str]], exact: dict[int, str]) -> dict[int, list[str]]:
     """Each column's methods. The exact one leads; SAS prints Wald's limits beside it."""
-    if not asked and not exact:
-        raise RiskformulaError("Only the risk ratio is supported: add / RELRISK, or EXACT RELRISK;")
     found = {}
     for column in sorted({*asked, *exact}):
         methods = asked.get(column, ["wald"])
@@ -181,7 +238,12 @@ def _steps(
             rows = rows.where(~rows.frame[name].isin(blanks), f"~data[{name!r}].isin({blanks!r})")
     complete = rows.frame.dropna(subset=list(names))
     sides, outcomes = (_two_levels(complete[name], appearance) for name in (row, column))
-    for part in _groups(rows, dict.fromkeys(strata, False), missing=False):
+    layout = _Layout(row, column, sides, outcomes, tables, settings)
+    single = {"risk": tables.methods, "difference": tables.differences}
+    parts = (
+        _groups(rows, dict.fromkeys(strata, False), missing=False) if any(single.values()) else []
+    )
+    for part in parts:
         title = ", ".join([f"{row}*{column}", *part.names])
         used = part.frame.dropna(subset=[row, column])
         sizes = (
@@ -191,8 +253,8 @@ def _steps(
         )
         if len(outcomes) < 2 or (sizes > 0).sum() < 2:
             skipped.append(
-                f"The table {title} has no risk ratio, since it lacks a row or a column. "
-                "RatioCI takes a table with no events."
+                f"The table {title} has no risk {'ratio' if tables.methods else 'difference'}, "
+                "since it lacks a row or a column. RatioCI takes a table with no events."
             )
             continue
         if settings.exact and sizes.max() > MOST_SUBJECTS:
@@ -200,23 +262,20 @@ def _steps(
                 f"EXACT takes at most {MOST_SUBJECTS:,} subjects a row, and {title} has "
                 f"{sizes.max():,.0f}. Use RELRISK(CL=SCORE)."
             )
-        for number, methods in tables.methods.items():
-            event = outcomes[number - 1]
-            formula = f"I({quote(column)} == {values.literal(event)}) ~ {quote(row)}"
-            arguments: dict[str, Any] = {"reference": {row: sides[1]}, "weights": weight}
-            yield Step(
-                "PROC FREQ", RatioCI(formula, part.frame, **arguments).fit,
-                call_text("RatioCI", formula, part.code, **arguments), tables.alpha, methods[0],
-                side_by_side=tuple(methods) if len(methods) > 1 else (),
-                subtitle=title + f", column {number}" * (len(tables.methods) > 1),
-                reading=(
-                    f"As in SAS, this is the risk of {column} = {label(event)} (column {number}) "
-                    f"in {row} = {label(sides[0])} (row 1) over that in {row} = {label(sides[1])} "
-                    "(row 2). TABLES takes the group first and the outcome second; "
-                    "RELRISK(COLUMN=) picks the event."
-                ),
-                notes=[*settings.notes, *tables.notes], prints=settings.prints,
-            )  # fmt: skip
+        for measure, columns in single.items():
+            for number, methods in columns.items():
+                subtitle = title + f", column {number}" * (len(columns) > 1)
+                yield layout.step(part, measure, number, methods, subtitle)
+    if not tables.common:
+        return
+    title = ", ".join(["*".join(names), *rows.names])
+    used = complete[complete[weight] > 0] if weight else complete
+    held = used.groupby(strata or (lambda _: 0), observed=True)[row].nunique()
+    if len(outcomes) < 2 or not (held == 2).any():
+        skipped.append(f"The table {title} has no common estimate: it lacks a row or a column.")
+        return
+    for measure, number in dict.fromkeys(tables.common):
+        yield layout.step(rows, measure, number, ["wald"], f"{title}, column {number}", strata)
 
 
 def _two_levels(column: pd.Series, appearance: pd.DataFrame | None) -> list[Any]:
@@ -224,7 +283,7 @@ def _two_levels(column: pd.Series, appearance: pd.DataFrame | None) -> list[Any]
     levels = values.levels(column)
     if len(levels) > 2:
         raise RiskformulaError(
-            f"RELRISK needs a 2x2 table, but {column.name!r} has {listing(levels, 5)}. RatioCI "
+            f"The measure needs a 2x2 table, but {column.name!r} has {listing(levels, 5)}. RatioCI "
             "compares several groups."
         )
     if not all(isinstance(level, str | int | float) for level in levels):

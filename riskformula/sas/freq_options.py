@@ -14,11 +14,12 @@ from riskformula.sas.syntax import Option, options
 
 MOST_TABLES = 500
 _ORDERINGS = {"SCORE": "exact-score", "FMSCORE": "exact-score", "NOSCORE": "exact-ratio"}
+_DIFFERENCES = {"WALD": "wald", "MN": "score", "SCORE": "score", "NEWCOMBE": "newcombe"}
 _COLUMNS = {"1": [1], "2": [2], "BOTH": [1, 2]}
 _ONLY_PRINTING = {
     "AGREE", "CELLCHI2", "CHISQ", "CROSSLIST", "CUMCOL", "DEVIATION", "EXPECTED", "FISHER",
     "FORMAT", "LIST", "MISSPRINT", "NOCOL", "NOCUM", "NOFREQ", "NOPCT", "NOPERCENT", "NOPRINT",
-    "NOROW", "NOWARN", "ODDSRATIO", "OR", "PLOTS", "RISKDIFF", "SPARSE", "TOTPCT",
+    "NOROW", "NOWARN", "ODDSRATIO", "OR", "PLOTS", "SPARSE", "TOTPCT",
 }  # fmt: skip
 _NAME = rf"(?:{values.QUOTED})[nN]|[\w-]+"
 _TERM = re.compile(rf"(\*\s*)?(?:\(([^()]*)\)|({_NAME}))\s*")
@@ -32,6 +33,8 @@ class Tables:
     alpha: float = 0.05
     methods: dict[int, list[str]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    differences: dict[int, list[str]] = field(default_factory=dict)
+    common: list[tuple[str, int]] = field(default_factory=list)  # measure and column, over strata
 
 
 def read_tables(text: str, data: pd.DataFrame) -> Tables:
@@ -44,16 +47,39 @@ def read_tables(text: str, data: pd.DataFrame) -> Tables:
             inner = _inner(option, "CL", "COLUMN")
             methods = _methods(inner["CL"]) if "CL" in inner else ["wald"]
             tables.methods = dict.fromkeys(_columns(inner), methods)
+        elif option.name == "RISKDIFF":
+            _read_riskdiff(option, tables)
+        elif option.name in ("CMH", "CMH1", "CMH2"):  # For 2x2 tables they are the same.
+            if option.inner or option.value:
+                raise RiskformulaError(f"{option.name} is supported only without options.")
+            tables.common += [("odds", 1), ("risk", 1), ("risk", 2)]
         elif option.name in _ONLY_PRINTING:
             idle.append(option.name)
         else:
-            way_out = "Remove it; TABLES takes RELRISK and ALPHA=."
-            if option.name.startswith("CMH"):
-                way_out = "For the Mantel-Haenszel ratio, use RatioCI with + strata()."
+            way_out = "Remove it; TABLES takes RELRISK, RISKDIFF, CMH and ALPHA=."
             raise RiskformulaError(f"The TABLES option {option.name} is not supported. {way_out}")
     if idle:
-        tables.notes.append(f"{' '.join(idle)}: no effect, since only the risk ratio is given.")
+        tables.notes.append(
+            f"{' '.join(idle)}: no effect, since only RELRISK, RISKDIFF and CMH are given."
+        )
     return tables
+
+
+def _read_riskdiff(option: Option, tables: Tables) -> None:
+    """SAS gives Wald's limits for both columns, and those of CL= for column 1."""
+    inner = _inner(option, "CL", "COLUMN", "COMMON", "NORISKS")
+    methods = []
+    if limits := inner.get("CL"):
+        for kind in options(f"{limits.value}({limits.inner})" if limits.value else limits.inner):
+            methods.append(_DIFFERENCES[choose("RISKDIFF CL=", kind.name, _DIFFERENCES)])
+            if kind.inner or kind.value:
+                raise RiskformulaError(f"CL={kind.name} takes no {kind.inner or kind.value!r}.")
+    columns = _columns(inner) if inner.keys() & {"CL", "COLUMN"} else [1, 2]
+    tables.differences = dict.fromkeys(columns, list(dict.fromkeys(methods)) or ["wald"])
+    if common := inner.get("COMMON"):
+        if common.inner or common.value:
+            raise RiskformulaError("RISKDIFF's COMMON is supported only without options.")
+        tables.common += [("difference", column) for column in _columns(inner)]
 
 
 def read_exact(text: str, notes: list[str]) -> dict[int, str]:

@@ -151,7 +151,7 @@ def test_odd_names_and_levels_stay_text():
         ("tables gruppe*ereigns / relrisk;", "Did you mean 'ereignis'"),
         ("tables ereignis*gruppe / OUT=FreqCount(DROP=PERCENT);", "OUT"),
         ("tables gruppe*ereignis / relrisk missing;", "MISSING"),
-        ("tables gruppe*ereignis / cmh;", "strata"),
+        ("tables gruppe*ereignis / cmh(bdt);", "without options"),
         ("tables gruppe*ereignis / relrisk(cl=lr);", "LR"),
         ("tables gruppe*ereignis / relrisk(cl=exact);", "needs the statement"),
         ("tables gruppe*ereignis / relrisk alpha=5;", "alpha"),
