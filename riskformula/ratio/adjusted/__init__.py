@@ -1,0 +1,1 @@
+"""Ratios and differences from a regression or from follow-up with censoring."""

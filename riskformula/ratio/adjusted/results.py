@@ -1,0 +1,347 @@
+"""The results of RatioCI from a regression or from follow-up."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from riskformula.arrays import Floats, Ints
+from riskformula.counts.result import NEED_COUNTS
+from riskformula.errors import RiskformulaError, choose, count, is_number, label, warn
+from riskformula.formula.factors import Factor
+from riskformula.formula.frame import ModelFrame
+from riskformula.formula.outcome import Outcome
+from riskformula.formula.variables import people
+from riskformula.inference import methods
+from riskformula.inference.estimand import Estimand
+from riskformula.inference.result import Description, Result
+from riskformula.inference.sampling import Sampling
+from riskformula.ratio.adjusted import summary
+from riskformula.ratio.adjusted.risks import KaplanMeierRisks, RiskContrasts, Risks
+from riskformula.ratio.adjusted.settings import Settings
+from riskformula.regression.assumptions import RegressionChecks
+from riskformula.regression.contrasts import Contrasts
+from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
+from riskformula.regression.result import RegressionResult
+from riskformula.regression.standardisation import checked_times
+from riskformula.reporting import plotting
+from riskformula.ratio.adjusted.risks import StandardisedRisks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+At = Mapping[str, Any] | None
+Times = float | Sequence[float] | Floats | None
+_MOST_ROWS_TO_PLOT = 200
+_TIMES_IN_A_CURVE = 60
+
+
+class AdjustedResult(Result):
+    """The result of `RatioCI.fit` with covariates, ``Surv()`` or ``matched=``."""
+
+    _METHODS = {"wald": methods.wald("Wald"), **methods.RESAMPLING}  # noqa: RUF012
+    _LACKS = NEED_COUNTS | {
+        name: f"{name}() needs a model-free formula: event ~ group + strata(centre). In a "
+        "regression, write an interaction."
+        for name in ("by_stratum", "test_homogeneity")
+    }
+    _measure: str
+    _title: str
+
+    @abstractmethod
+    def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
+        """The index, the estimand and the further columns."""
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        times: Times = None,
+        at: At = None,
+        n_resamples: int = 2000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The ratios or differences with their confidence intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            The interval's error rate.
+        method : str, optional
+            One of `interval_methods`; Wald's by default, for a ratio on the log scale.
+        times : list of float, optional
+            For risks from ``Surv()``, in the unit of the time column; by default a few round
+            ones. They run fastest in the rows.
+        at : dict, optional
+            Values of other variables, as in ``{"age": [50, 70]}``: the modifiers of a model's own
+            ratio, or what everyone is set to for standardised risks.
+        n_resamples, seed, n_jobs, progress
+            The bootstrap's size, its seed, its workers and whether it shows a progress bar.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``. Risks add ``risk1`` and ``risk0``, the two that
+            are compared.
+        """
+        request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
+        index, estimand, more = self._rows(at, times)
+        frame = self._table(index, estimand, request, **more)
+        if (undefined := frame["std_err"].isna() & frame["estimate"].notna()).any():
+            warn(
+                f"A risk is 0 or 1 in {count(undefined.sum(), 'comparison')}, which leaves no "
+                "standard error. Choose other times, or merge levels."
+            )
+        return frame
+
+    def test(
+        self,
+        null: float | None = None,
+        alternative: str = "two-sided",
+        method: str | None = None,
+        *,
+        times: Times = None,
+        at: At = None,
+    ) -> pd.Series:
+        """The p-values of Wald's test, which belong to the default intervals.
+
+        Parameters
+        ----------
+        null : float, optional
+            The value under test: 1 by default, and 0 for a difference.
+        alternative : {"two-sided", "greater", "less"}
+        method : {"wald"}, optional
+        times, at
+            As for `summary_frame`.
+        """
+        if self._method(method) != "wald":
+            raise RiskformulaError(f"The {method} gives no p-value. Use method='wald'.")
+        choose("alternative=", alternative, ("two-sided", "greater", "less"))
+        is_ratio = self._measure != "difference"
+        null = float(is_ratio) if null is None else null
+        if not (is_number(null) and (0 < null < np.inf if is_ratio else -1 < null < 1)):
+            kind = "a ratio above 0" if is_ratio else "a difference between -1 and 1"
+            raise RiskformulaError(f"null={null!r} must be {kind}.")
+        index, estimand, _ = self._rows(at, times)
+        return pd.Series(estimand.estimate().p_values(null, alternative), index, name="p_value")
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw a forest plot. The arguments after `ax` are those of `summary_frame`."""
+        frame = self.summary_frame(alpha, method, **options)
+        if len(frame) > _MOST_ROWS_TO_PLOT:
+            raise RiskformulaError(f"A forest plot takes at most {_MOST_ROWS_TO_PLOT} rows.")
+        return plotting.forest(frame, ax, self._title, log=self._measure != "difference")
+
+
+class _OfRegression(RegressionChecks, AdjustedResult):
+    """`llf` is the regression's log-likelihood."""
+
+    def __init__(
+        self, fit: RegressionResult, contrasts: Contrasts, measure: str, warnings: list[str]
+    ) -> None:
+        self._regression, self._contrasts, self._measure = fit, contrasts, measure
+        self._sampling, self._warnings = fit.regression.sampling, warnings
+        self.nobs, self.llf = fit.nobs, float(fit.loglik)
+        self._title = summary.title(measure)
+
+    @property
+    def params(self) -> pd.Series:
+        """The regression's coefficients; missing where the data do not determine one."""
+        return self._regression.params
+
+    @property
+    def bse(self) -> pd.Series:
+        """The coefficients' standard errors."""
+        return self._regression.bse
+
+    def cov_params(self) -> pd.DataFrame:
+        """The coefficients' covariance."""
+        return self._regression.cov_params()
+
+
+class ModelRatioResult(_OfRegression):
+    """A regression's own odds, rate or hazard ratios: exp(c'b), conditional on the covariates."""
+
+    _METHODS = {**AdjustedResult._METHODS, "bootstrap-parametric": PARAMETRIC_BOOTSTRAP}  # noqa: RUF012
+
+    def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
+        if times is not None:
+            raise RiskformulaError(
+                f"The model's {self._measure} ratio is the same at all times. times= belongs to "
+                "measure='risk' or 'difference' with Surv()."
+            )
+        found, design = self._contrasts.comparisons(at), self._contrasts.design
+        ratios = self._regression.ratios(
+            people(design, found.exposed), people(design, found.unexposed)
+        )
+        return found.index, ratios, {}
+
+    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
+        labels = self._contrasts.comparisons(options.get("at")).labels[0]
+        return summary.conditional(self._regression, self._contrasts, self._measure, frame, labels)
+
+
+class RiskResult(AdjustedResult):
+    """Marginal risks, and their ratios or differences."""
+
+    _timed: bool
+
+    @abstractmethod
+    def _risks(self, at: At) -> tuple[Settings, Risks]: ...
+
+    def risks(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        times: Times = None,
+        at: At = None,
+        **resampling: Any,
+    ) -> pd.DataFrame:
+        """The risks that are compared, with Wald limits on the logit scale.
+
+        The arguments are those of `summary_frame`.
+        """
+        request = self._request(alpha, method, **resampling)
+        settings, risks = self._risks(at)
+        each = np.arange(len(settings.index)).repeat(2).reshape(-1, 2)
+        return self._table(*self._over_time(settings.index, risks, each, None, times), request)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str | None = None,
+        alpha: float = 0.05,
+        method: str | None = None,
+        **options: Any,
+    ) -> "Axes":
+        """Draw the estimates.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        kind : {"risks", "time", "forest"}, optional
+            With ``Surv()``: the risks against time (the default, unless `times` are given), or
+            their ratio or difference against time. Otherwise a forest plot.
+        alpha, method, **options
+            As for `summary_frame`.
+        """
+        kind = kind or ("risks" if self._timed and options.get("times") is None else "forest")
+        choose("kind=", kind, ("risks", "time", "forest") if self._timed else ("forest",))
+        if kind == "forest":
+            return super().plot(ax, alpha=alpha, method=method, **options)
+        if options.get("times") is None:
+            last = self._risks(options.get("at"))[1].last_times.min()
+            first = 1 if kind == "risks" else _TIMES_IN_A_CURVE // 10  # Early ratios are wild.
+            options["times"] = np.linspace(0, last, _TIMES_IN_A_CURVE + 1)[first:]
+        if kind == "risks":
+            return plotting.over_time(self.risks(alpha, method, **options), ax, "Risk")
+        frame = self.summary_frame(alpha, method, **options)
+        return plotting.over_time(frame, ax, self._title, log=self._measure == "risk")
+
+    def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
+        settings, risks = self._risks(at)
+        index, found = self._over_time(
+            settings.comparisons, risks, settings.pairs, self._measure, times
+        )
+        if (ended := np.isnan(found.levels).any(axis=0)).any():
+            warn(
+                f"A group's follow-up ends before time {label(found.times[ended.argmax()])}, so "
+                "its comparison has no estimate there."
+            )
+        high, low = found.levels[found.high].ravel(), found.levels[found.low].ravel()
+        return index, found, {"risk1": high, "risk0": low}
+
+    def _over_time(
+        self, index: pd.MultiIndex, risks: Risks, pairs: Ints, measure: str | None, times: Times
+    ) -> tuple[pd.Index, RiskContrasts]:
+        if not self._timed:
+            if times is not None:
+                raise RiskformulaError("times= needs follow-up: Surv(time, event) ~ exposure.")
+            return index, RiskContrasts(risks, pairs, measure, [None])
+        when = self._checked_times(times, risks)
+        keys = [(*key, time) for key in index for time in when]
+        timed = pd.MultiIndex.from_tuples(keys, names=[*index.names, "time"])
+        return timed, RiskContrasts(risks, pairs, measure, when.tolist())
+
+    def _checked_times(self, times: Times, risks: Risks) -> Floats:
+        return checked_times(times, risks.last_times)
+
+    def _risk_blocks(self, frame: pd.DataFrame, options: Mapping[str, Any], caption: str) -> Any:
+        at, times = options.get("at"), options.get("times")
+        risks = self.risks(frame.attrs["alpha"], times=times, at=at)
+        labels = self._risks(at)[0].labels
+        return summary.marginal(self._measure, frame, risks, labels, caption)
+
+
+class StandardisedResult(_OfRegression, RiskResult):
+    _last: tuple[Settings, Risks] | None = None
+
+    def __init__(
+        self, fit: RegressionResult, contrasts: Contrasts, measure: str, warnings: list[str]
+    ) -> None:
+        super().__init__(fit, contrasts, measure, warnings)
+        self._timed, self._title = fit.family.name == "cox", f"Standardised {self._title.lower()}"
+        self._risks(None)  # Now, so that rows which cannot be standardised fail at once.
+
+    def _risks(self, at: At) -> tuple[Settings, Risks]:
+        settings = Settings.of_model(self._contrasts, at)
+        if self._last is None or self._last[0].values != settings.values:
+            self._last = settings, StandardisedRisks(self._regression, settings.values)
+        return settings, self._last[1]
+
+    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
+        fit, contrasts = self._regression, self._contrasts
+        body = self._risk_blocks(frame, options, "Standardised risks")
+        body += summary.regression_blocks(fit, contrasts, frame.attrs["alpha"])
+        variance = self._sampling.facts()
+        if self._sampling.model_based:
+            variance = [("Variance", "influence function, with the sampling of the covariates")]
+        return self._title, summary.facts(fit, contrasts) + variance, body
+
+
+class KaplanMeierResult(RiskResult):
+    _timed = True
+
+    def __init__(
+        self,
+        frame: ModelFrame,
+        outcome: Outcome,
+        group: Factor,
+        sampling: Sampling,
+        measure: str,
+        warnings: list[str],
+    ) -> None:
+        self._frame, self._outcome, self._measure = frame, outcome, measure
+        self._sampling, self._warnings, self._title = sampling, warnings, summary.title(measure)
+        self.nobs = round(sampling.frequencies.sum())
+        self._group = replace(group, codes=group.codes[outcome.rows])
+        self._curves = KaplanMeierRisks(outcome, self._group.codes, sampling)
+        self._settings = Settings.of_groups(next(iter(frame.formula.parts.values())).title, group)
+
+    def _risks(self, at: At) -> tuple[Settings, Risks]:
+        if at is not None:
+            raise RiskformulaError("at= needs covariates. For some of the subjects, use subset=.")
+        return self._settings, self._curves
+
+    def _checked_times(self, times: Times, risks: Risks) -> Floats:
+        last = risks.last_times
+        return checked_times(times, (last.min if times is None else last.max)(keepdims=True))
+
+    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
+        facts = summary.follow_up_facts(self._frame, self._outcome, self._sampling)
+        return self._title, facts, self._risk_blocks(frame, options, "Kaplan-Meier risks")

@@ -1,0 +1,153 @@
+"""Risks under each of some exposures, and their ratios and differences."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from riskformula.arrays import Floats, Ints
+from riskformula.formula.outcome import Outcome
+from riskformula.inference.over_time import OverTime
+from riskformula.inference.sampling import Samples, Sampling, merging
+from riskformula.regression.result import RegressionResult
+from riskformula.regression.risk_sets import RiskSets
+from riskformula.regression.standardisation import Standardisation
+
+Times = Sequence[float | None]  # [None] where the outcome has no time
+
+
+class Risks(Protocol):
+    """A risk for each of several exposures."""
+
+    sampling: Sampling
+    last_times: Floats
+
+    def values(self, time: float | None) -> Floats: ...
+
+    def influence(self, time: float | None) -> Floats:
+        """Entries by exposures."""
+
+    def at(self, samples: Samples, times: Times) -> Iterator[Floats]:
+        """For each time, samples by exposures."""
+
+
+class StandardisedRisks:
+    """R(e) = sum of w p(x with the exposure set to e) / sum of w, over all subjects.
+
+    The influence function is (p(x, e) - R(e)) / sum of w, for the sampling of the covariates, plus
+    the influence through the coefficients and a Cox model's baseline hazard.
+    """
+
+    def __init__(self, fit: RegressionResult, settings: Sequence[Mapping[str, Any]]) -> None:
+        self.fitted, self.sampling = Standardisation(fit), fit.regression.sampling
+        self.last_times = self.fitted.last_times
+        design, matrix, self.params = fit.design, fit.regression.matrix, fit.regression.params
+        self.columns = np.flatnonzero(design.columns_with([n for s in settings for n in s]))
+        self.changes = [
+            design.rows_with(design.frame.data, setting)[:, self.columns][fit.outcome.rows]
+            - matrix[:, self.columns]
+            for setting in settings
+        ]
+        self.shifts = np.column_stack([c @ self.params[self.columns] for c in self.changes])
+        self.total = self.sampling.weights @ self.fitted.population
+        self.shares = self.sampling.weights * self.fitted.population / self.total
+
+    def values(self, time: float | None) -> Floats:
+        return self.shares @ self.fitted.mean(self.fitted.predictor(time)[:, None] + self.shifts)
+
+    def influence(self, time: float | None) -> Floats:
+        fitted = self.fitted
+        predictor = fitted.predictor(time)[:, None] + self.shifts
+        risks, slopes = fitted.mean(predictor), self.shares[:, None] * fitted.slope(predictor)
+        by_params = np.zeros((len(self.changes), len(self.params)))
+        by_params[:, self.columns] = [s @ c for s, c in zip(slopes.T, self.changes, strict=True)]
+        own = (risks - self.shares @ risks) * (fitted.population / self.total)[:, None]
+        return own + fitted.influence(time, slopes, by_params)
+
+    def at(self, samples: Samples, times: Times) -> Iterator[Floats]:
+        needed = np.eye(len(self.params))[self.columns]
+        when = None if times[0] is None else np.array(times)
+        params, predictors = self.fitted.refit(samples, needed, when)
+        weights = samples.weights * self.fitted.population[:, None]
+        shares = weights / weights.sum(axis=0)
+        shifts = [change @ params[:, self.columns].T for change in self.changes]
+        for predictor in predictors:
+            yield np.column_stack(
+                [np.einsum("ij,ij->j", shares, self.fitted.mean(predictor + s)) for s in shifts]
+            )
+
+
+class KaplanMeierRisks:
+    """R(t) = 1 - product of (1 - d / Y) in each group; missing after its last follow-up.
+
+    A subject's influence is S(t) times the sum of (dN - d / Y while at risk) / (Y - d), which gives
+    Greenwood's variance.
+    """
+
+    def __init__(self, outcome: Outcome, group: Ints, sampling: Sampling) -> None:
+        assert outcome.stop is not None
+        self.sampling, self.group = sampling, group
+        self.sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, group)
+        self.last_times = np.full(group.max() + 1, -np.inf)
+        np.maximum.at(self.last_times, group, outcome.stop)
+
+    def values(self, time: float | None) -> Floats:
+        return next(self.at(Samples(self.sampling.weights[:, None]), [time]))[0]
+
+    def influence(self, time: float | None) -> Floats:
+        sets = self.sets
+        at_risk, events = sets.sums(self.sampling.weights[:, None])
+        counted = (sets.times <= time)[:, None] & (at_risk - events > 1e-12 * at_risk)
+        inverse = counted / np.where(counted, at_risk - events, 1)
+        residuals = -sets.integrals(inverse * events / at_risk, inverse)[:, 0]
+        own = self.group[:, None] == np.arange(len(self.last_times))
+        return own * residuals[:, None] * np.nan_to_num(1 - self.values(time))
+
+    def at(self, samples: Samples, times: Times) -> Iterator[Floats]:
+        sets, size = self.sets, len(self.last_times)
+        at_risk, events = sets.sums(samples.weights)
+        hazard = events / np.where(at_risk > 0, at_risk, 1)
+        steps = np.log1p(-hazard.clip(max=1 - 1e-16))
+        empty = merging(self.group, size) @ samples.weights == 0
+        for time in times:
+            passed = merging(sets.stratum, size, (sets.times <= time).astype(float))
+            survival = np.exp(passed @ steps)
+            risks = np.where(survival < 1e-12, 1, 1 - survival)
+            ended = (self.last_times * (1 + 1e-12) < time)[:, None] & (risks < 1)
+            yield np.where(ended | empty, np.nan, risks).T
+
+
+class RiskContrasts(OverTime):
+    """R(e1) / R(e0) or R(e1) - R(e0) for each of `pairs`; without a `measure`, each R(e1)."""
+
+    failure = "separation, or an empty level"
+
+    def __init__(self, risks: Risks, pairs: Ints, measure: str | None, times: Times) -> None:
+        self.risks, self.sampling, self.measure = risks, risks.sampling, measure
+        self.times, self.n_times, (self.high, self.low) = times, len(times), pairs.T
+        self.scale = {"risk": "log", "difference": "linear", None: "logit"}[measure]
+        self.levels = np.column_stack([risks.values(time) for time in times])  # exposures by times
+        self.values = self._compared(self.levels[self.high], self.levels[self.low]).ravel()
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _compared(self, high: Floats, low: Floats) -> Floats:
+        if self.measure is None:
+            return high
+        return high / low if self.measure == "risk" else high - low
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def influence_at(self, position: int) -> Floats:
+        influence, risks = self.risks.influence(self.times[position]), self.levels[:, position]
+        high, low = influence[:, self.high], influence[:, self.low]
+        if self.measure != "risk":
+            return self._compared(high, low)
+        return (high - low * risks[self.high] / risks[self.low]) / risks[self.low]
+
+    def variance(self) -> Floats:
+        variance = super().variance()  # A risk of 0 or 1 shows no variation, and has some.
+        known = (variance > 0) & np.isfinite(variance) & np.isfinite(self.values)
+        return np.where(known, variance, np.nan)
+
+    def at(self, samples: Samples) -> Floats:
+        found = np.stack(list(self.risks.at(samples, self.times)), axis=-1)
+        return self._compared(found[:, self.high], found[:, self.low]).reshape(len(samples), -1)
