@@ -84,13 +84,38 @@ def forest(frame: pd.DataFrame, ax: "Axes | None", xlabel: str, *, log: bool = F
         figures.append(f"{figure(row['estimate'], 2)} ({limits})")
 
     if log:
-        _log_axis(ax, decades=np.log10(right / left))
+        ax.set_xscale("log")
+        _log_ticks(ax.xaxis, decades=np.log10(right / left))
     ax.axvline(null, color="0.5", linewidth=0.8, zorder=0)
     ax.set_xlim(left, right)
     ax.set_ylim(len(frame) - 0.4, -0.6)
     ax.set_yticks(range(len(frame)), [_short(name, 42) for name in row_names(frame.index)])
     ax.set_xlabel(f"{plain(xlabel)} ({interval_note(frame)})")
     figures_beside(ax, figures)
+    return ax
+
+
+def over_time(
+    frame: pd.DataFrame, ax: "Axes | None", ylabel: str, *, log: bool = False, time: str = "Time"
+) -> "Axes":
+    """A line within its pointwise band for each row of `frame`, whose last level is the time."""
+    ax, lines = axes(ax), []
+    rows, times = frame.index.droplevel(-1), frame.index.get_level_values(-1).to_numpy()
+    for row in (distinct := rows.unique()):
+        own = np.flatnonzero([key == row for key in rows])
+        own = own[np.argsort(times[own])]
+        estimate, lower, upper = frame[["estimate", "lower", "upper"]].to_numpy()[own].T
+        (line,) = ax.plot(times[own], estimate, marker="o" if len(own) < 12 else "")
+        ax.fill_between(times[own], lower, upper, color=line.get_color(), alpha=0.18, lw=0)
+        lines.append(line)
+    if log:
+        ax.set_yscale("log")
+        _log_ticks(ax.yaxis, np.ptp(np.log10(ax.get_ylim())))
+    ax.axhline(float(log), color="0.5", linewidth=0.8, zorder=0)
+    ax.set_xlim(left=0)
+    ax.set_xlabel(plain(time))
+    ax.set_ylabel(f"{plain(ylabel)}\n(pointwise {interval_note(frame)})")
+    legend(ax, lines, row_names(distinct))
     return ax
 
 
@@ -102,16 +127,15 @@ def figures_beside(ax: "Axes", figures: Sequence[str]) -> None:
     side.spines["right"].set_visible(False)
 
 
-def _log_axis(ax: "Axes", decades: float) -> None:
+def _log_ticks(axis: Any, decades: float) -> None:
     from matplotlib import ticker
 
-    ax.set_xscale("log")
     steps = (1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)
     locator = (
         ticker.LogLocator(subs=steps)
         if decades > 0.9
         else ticker.MaxNLocator(8, steps=[1, 2, 5, 10])
     )
-    ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    ax.xaxis.set_minor_locator(ticker.NullLocator())
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())

@@ -62,6 +62,12 @@ class Adjusted:
         self.contrasts = Contrasts(self.model.design, exposures, contrast)
         if measure in MARGINAL:
             _require_two_values(self.contrasts)
+            stop = self.model.outcome.stop
+            if stop is not None and formula.strata and np.ptp(stop) == 0:
+                raise RiskformulaError(
+                    "With one time for all, strata() are matched sets: a case-control design, "
+                    "which tells nothing of risks. Give matched= and measure='odds'."
+                )
 
     def fit(self, sampling: Sampling, warnings: list[str]) -> Result:
         """`sampling` is that of the frame's rows."""
