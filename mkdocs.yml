@@ -8,6 +8,7 @@ nav:
       - rap.md
       - relative-survival.md
       - risk-ratios.md
+      - adjusted-ratios.md
       - attributable-risk.md
       - matched-sets.md
       - misclassification.md
