@@ -21,8 +21,7 @@ def register(commands: Any) -> None:
     model.add_argument("--design", help="cohort or case-control")
     model.add_argument("--ordered", action="store_true", help="remove the groups in this order")
     model.add_argument("--n-orders", type=int, metavar="N", help="sampled, past 15 exposures (400)")
-    model.add_argument("--times", nargs="+", metavar="TIME", help="when to report, with Surv()")
-    model.add_argument("--ties", help="efron or breslow")
+    options.add_follow_up(model)
     options.add_pairs(model, "--scenario", "COLUMN=EXPRESSION", "new values in place of removal")
     options.add_matched(model)
     options.add_reference(model)
@@ -51,5 +50,4 @@ def run(arguments: argparse.Namespace) -> None:
     result = model.fit(
         **options.variance(arguments), **options.given(arguments, "n_orders", "seed")
     )
-    times = arguments.times and [*map(options.number_or_text, ",".join(arguments.times).split(","))]
-    options.report(result, arguments, **({"times": times} if times else {}))
+    options.report(result, arguments, **options.times(arguments))

@@ -68,6 +68,18 @@ def add_pairs(group: Any, flag: str, metavar: str, help: str) -> None:
     group.add_argument(flag, nargs="+", action="extend", metavar=metavar, help=help)
 
 
+def add_follow_up(group: Any) -> None:
+    group.add_argument("--times", nargs="+", metavar="TIME", help="when to report, with Surv()")
+    group.add_argument("--ties", help="efron or breslow")
+
+
+def times(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword `times`, if it was given."""
+    if not arguments.times:
+        return {}
+    return {"times": [*map(number_or_text, ",".join(arguments.times).split(","))]}
+
+
 def add_reference(group: Any) -> None:
     add_pairs(group, "--reference", "COLUMN=LEVEL", "a reference level other than the first")
 

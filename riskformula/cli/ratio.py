@@ -6,10 +6,12 @@ from typing import Any
 from riskformula.cli import assumptions, options
 from riskformula.cli.reading import load_data
 from riskformula.errors import RiskformulaError
+from riskformula.ratio.adjusted.results import AdjustedResult
 from riskformula.ratio.model import RatioCI
 from riskformula.reporting.document import Block, Table, p_value
 
 _COUNTS = ("EVENTS1", "TOTAL1", "EVENTS0", "TOTAL0")
+_OF_MODELS = ("exposure", "ties", "matched")
 
 
 def register(commands: Any) -> None:
@@ -23,7 +25,13 @@ def register(commands: Any) -> None:
         metavar=_COUNTS,
         help="in place of DATA and FORMULA; for a rate the totals are person-time",
     )
-    model.add_argument("--measure", help="risk, odds, difference or rate")
+    model.add_argument("--measure", help="risk, odds, difference, rate or hazard")
+    options.add_pairs(model, "--exposure", "COLUMN", "the risk factors (the first variable)")
+    options.add_pairs(model, "--contrast", "COLUMN=LOW,HIGH", "the two exposures to compare")
+    options.add_pairs(model, "--at", "COLUMN=VALUE,...", "values of other variables in the model")
+    options.add_follow_up(model)
+    options.add_matched(model)
+    assumptions.add_options(model)
     options.add_reference(model)
     options.add_misclassification(model)
     assumptions.add_options(model)
@@ -36,20 +44,27 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     result = _model(arguments).fit(**options.variance(arguments))
     asked = options.given(arguments, "null", "alternative")
+    rows = options.times(arguments)
+    if arguments.at:
+        rows["at"] = options.value_lists(arguments.at, "--at")
+    if rows and not isinstance(result, AdjustedResult):
+        raise RiskformulaError("--times needs Surv(), and --at needs covariates.")
 
     def test() -> list[Block]:
-        found = result.test(method=arguments.method, **asked).to_frame()
+        found = result.test(method=arguments.method, **asked, **rows).to_frame()
         kind, null = ("difference", 0) if arguments.measure == "difference" else ("ratio", 1)
         sides = asked.get("alternative", "two-sided")
         caption = f"Test of the {kind} {asked.get('null', null):g} ({sides})"
         return [Table.of(caption, found, {"p_value": p_value})]
 
-    options.report(result, arguments, test if asked else None)
+    options.report(result, arguments, test if asked else None, **rows)
 
 
 def _model(arguments: argparse.Namespace) -> RatioCI:
     measure = options.given(arguments, "measure")
-    of_data = options.rows(arguments) | options.given(arguments, "data", "reference")
+    of_data = options.rows(arguments) | options.given(
+        arguments, "data", "reference", "contrast", *_OF_MODELS
+    )
     if arguments.counts and not of_data:
         return RatioCI.from_counts(
             *arguments.counts, misclassification=options.misclassification(arguments), **measure
@@ -63,6 +78,8 @@ def _model(arguments: argparse.Namespace) -> RatioCI:
         load_data(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
         misclassification=options.misclassification(arguments),
+        contrast=options.value_lists(arguments.contrast, "--contrast"),
         **measure,
+        **options.given(arguments, *_OF_MODELS),
         **options.rows(arguments),
     )

@@ -1,6 +1,6 @@
 """The RatioCI model: what the user types, checked and counted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from riskformula.arrays import Floats
 from riskformula.counts.estimand import Statistic
-from riskformula.errors import RiskformulaError, choose, listing, recording, warn
+from riskformula.errors import RiskformulaError, choose, recording, warn
 from riskformula.formula import steps
 from riskformula.formula.cells import CellCounts
 from riskformula.formula.frame import ModelFrame
@@ -19,6 +19,8 @@ from riskformula.inference.estimate import check_alpha
 from riskformula.inference.model import Model
 from riskformula.misclassification import Misclassification
 from riskformula.ratio import coverage, tables
+from riskformula.ratio.adjusted import model as adjusted
+from riskformula.ratio.adjusted.results import AdjustedResult
 from riskformula.ratio.comparisons import Comparisons
 from riskformula.ratio.corrected import PooledRatios, SeparateRatios
 from riskformula.ratio.counted import CountedRatioResult, RateResult
@@ -26,23 +28,27 @@ from riskformula.ratio.estimand import CountedRatios
 from riskformula.ratio.methods import METHODS
 from riskformula.ratio.person_time import PersonTime, RateRatios
 from riskformula.ratio.results import RatioResult
+from riskformula.regression.exposures import find_exposures
 from riskformula.reporting.calls import call_of
 
 _MOST_TABLES_TO_CORRECT = 1_000
 
 
 class RatioCI(Model):
-    """Ratios of risks, odds or rates, and risk differences, with score and exact limits.
+    """Risk, odds, rate and hazard ratios and risk differences, crude or adjusted.
 
     Parameters
     ----------
     formula : str
         ``"event ~ group"``, ``"cbind(events, nonevents) ~ group"``, or either with
-        ``+ strata(centre)`` for the Mantel-Haenszel ratio. It is run as code.
+        ``+ strata(centre)`` for the Mantel-Haenszel ratio: these have score and exact limits.
+        Covariates call for a regression, and ``Surv(time, event)`` for risks at given times or
+        hazards. It is run as code.
     data : DataFrame or path
         A pandas or polars frame, or a file that `read_table` opens. It is never changed.
-    measure : {"risk", "odds", "difference", "rate"}
-        A rate needs person-time: ``"events ~ group + offset(log(years))"``.
+    measure : {"risk", "odds", "difference", "rate", "hazard"}
+        With covariates, risks are standardised (marginal), and the other ratios are the model's
+        own (conditional). A rate needs person-time: ``"events ~ group + offset(log(years))"``.
     reference : dict, optional
         The group's reference level, if not its first.
     weights : str, optional
@@ -53,9 +59,19 @@ class RatioCI(Model):
         What to do with rows that lack a value.
     subset : str or array of bool, optional
         The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
+    exposure : str or list of str, optional
+        The risk factors among the covariates; by default the first variable on the right.
+    contrast : dict, optional
+        The unexposed and exposed value of an exposure, as in ``{"bmi": (25, 30)}``.
+    ties : {"efron", "breslow"}
+        How the Cox model treats tied events.
+    matched : str, optional
+        The column of matched sets, for odds ratios by conditional logistic regression.
 
     References
     ----------
+    Greenland (2004), Am J Epidemiol 160, 301-305, on standardised risks.
+
     Miettinen and Nurminen (1985), Statistics in Medicine 4, 213-226.
 
     Newcombe (1998), Statistics in Medicine 17, 873-890.
@@ -74,6 +90,8 @@ class RatioCI(Model):
     high_flc 1 vs 0       2.5   2.86
     """
 
+    _adjusted: adjusted.Adjusted | None = None
+
     def __init__(
         self,
         formula: str,
@@ -85,27 +103,47 @@ class RatioCI(Model):
         misclassification: Misclassification | None = None,
         missing: str = "drop",
         subset: Any = None,
+        exposure: str | Sequence[str] | None = None,
+        contrast: Mapping[str, tuple[Any, Any]] | None = None,
+        ties: str = "efron",
+        matched: str | None = None,
     ) -> None:
         self._begin(RatioCI, locals())
-        self._measure = choose("measure=", measure, METHODS)
+        self._measure = choose("measure=", measure, adjusted.MEASURES)
+        choose("ties=", ties, ("efron", "breslow"))
         with recording(self._warnings):
             frame = self._read(
-                formula, data, weights=weights, missing=missing, reference=reference, subset=subset
+                formula,
+                data,
+                weights=weights,
+                missing=missing,
+                reference=reference,
+                subset=subset,
+                matched=matched,
             )
-            self._count(frame, misclassification)
+            steps.keep_interaction_whole(frame.formula, frame.data)
+            if not adjusted.is_called_for(frame, measure, contrast, matched):
+                if exposure is not None:
+                    find_exposures(frame, exposure)
+                self._count(frame, misclassification)
+            elif misclassification is not None:
+                raise RiskformulaError(
+                    "A correction needs a model-free formula, such as 'disease ~ exposure + "
+                    f"strata(covariate)'; {frame.formula.text!r} is none."
+                )
+            else:
+                self._adjusted = adjusted.Adjusted(frame, measure, exposure, contrast, ties)
 
     def _count(self, frame: ModelFrame, misclassification: Misclassification | None) -> None:
         """Make the tables of a formula that needs no model."""
         measure = self._measure
         _check_offset(frame, measure)
         _check_errors(misclassification, measure)
-        steps.keep_interaction_whole(frame.formula, frame.data)
         parts = list(frame.formula.parts.values())
-        if len(parts) != 1:
+        if not parts:
             raise RiskformulaError(
-                f"RatioCI compares the levels of one group, but {frame.formula.text!r} has "
-                f"{listing(part.text for part in parts) or 'none'}. Write event ~ group, and "
-                "adjust with + strata(centre)."
+                f"RatioCI compares the levels of one group, but {frame.formula.text!r} has none. "
+                "Write event ~ group."
             )
         steps.warn_of_unused_references(frame.formula, [parts[0].text], frame.reference)
         self._person_time = PersonTime(frame, parts) if measure == "rate" else None
@@ -178,7 +216,9 @@ class RatioCI(Model):
                 model._correct_counts(found, misclassification)
         return model
 
-    def fit(self, cov_type: str | None = None, groups: str | None = None) -> RatioResult:
+    def fit(
+        self, cov_type: str | None = None, groups: str | None = None
+    ) -> RatioResult | AdjustedResult:
         """Estimate the ratios.
 
         Parameters
@@ -191,11 +231,15 @@ class RatioCI(Model):
 
         Returns
         -------
-        RatioResult
+        RatioResult, or AdjustedResult from a regression or ``Surv()``
         """
         call = call_of(f"{self._call}.fit", self.fit, locals())
         with recording(list(self._warnings)) as warnings:
-            result = self._fit_tables(cov_type, groups, warnings)
+            if self._adjusted is None:
+                result: RatioResult | AdjustedResult = self._fit_tables(cov_type, groups, warnings)
+            else:
+                sampling = self._sampling(cov_type, groups, split_rows=True)
+                result = self._adjusted.fit(sampling, warnings)
         return result._made_by(call, self._inputs)
 
     def _fit_tables(

@@ -63,8 +63,8 @@ def _warn_of_products(
                 warn(
                     f"{shown(name)} is the product of {shown(role)} and {shown(other)}, but the "
                     f"{measure} holds it fixed while they change, and so is wrong. Leave it out, "
-                    f"and write {quote(role)}*{quote(other)} in the formula (in a SAS macro, an INT_ "
-                    "parameter)."
+                    f"and write {quote(role)}*{quote(other)} in the formula (in a SAS macro, an "
+                    "INT_ parameter)."
                 )
                 break
 

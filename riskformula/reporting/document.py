@@ -127,7 +127,9 @@ def row_names(index: pd.Index) -> list[str]:
     """One short text per row, for plots and equations."""
     return [
         ", ".join(
-            stub(value) if name in (None, "exposure", "comparison", "level") else f"{name} = {stub(value)}"
+            stub(value)
+            if name in (None, "exposure", "comparison", "level")
+            else f"{name} = {stub(value)}"
             for name, value in zip(index.names, key, strict=True)
             if not (isinstance(value, str) and not value)
         )

@@ -23,7 +23,9 @@ COX = "Surv(time, status) ~ x + age + z"
 def test_standardised_risks_from_a_logistic_model(measure):
     result = RatioCI("y ~ x * age + z", DATA, measure=measure).fit()
     (high, low), covariance = R["logistic"]["risks"], np.array(R["logistic"]["covariance"])
-    value, slope = (high / low, [1 / low, -high / low**2]) if measure == "risk" else (high - low, [1, -1])
+    value, slope = (
+        (high / low, [1 / low, -high / low**2]) if measure == "risk" else (high - low, [1, -1])
+    )
     row = result.summary_frame().iloc[0]
     assert_allclose(row[["estimate", "risk1", "risk0"]], [value, high, low], rtol=1e-7)
     assert row["std_err"] == pytest.approx(np.sqrt(slope @ covariance @ slope), rel=1e-5)
@@ -67,11 +69,18 @@ def test_a_hazard_ratio_at_its_modifier():
 def test_errors_agree_with_the_bootstrap(formula, measure, options, groups):
     result = RatioCI(formula, DATA, measure=measure).fit(groups=groups)
     drawn = result.summary_frame(method="bootstrap", n_resamples=1000, seed=1, n_jobs=1, **options)
-    assert_allclose(drawn["std_err"], result.summary_frame(**options)["std_err"], rtol=0.15)
+    scale = np.asarray if measure == "difference" else np.log  # A ratio itself is skewed.
+    widths = (
+        scale(f["upper"]) - scale(f["lower"]) for f in (drawn, result.summary_frame(**options))
+    )
+    assert_allclose(*widths, rtol=0.15)
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
-@given(st.lists(st.integers(1, 40), min_size=4, max_size=4), st.sampled_from(["risk", "odds", "difference"]))
+@given(
+    st.lists(st.integers(1, 40), min_size=4, max_size=4),
+    st.sampled_from(["risk", "odds", "difference"]),
+)
 def test_a_saturated_model_gives_the_model_free_figure(counts, measure):
     table = pd.DataFrame({"d": counts[:2], "well": counts[2:], "e": [0, 1]})
     free = RatioCI("cbind(d, well) ~ e", table, measure=measure).fit()

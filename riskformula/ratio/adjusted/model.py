@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from riskformula.errors import RiskformulaError, choose, count, shown, warn
+from riskformula.errors import RiskformulaError, choose, shown, warn
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import is_count
 from riskformula.inference import clusters
-from riskformula.inference.result import Result
 from riskformula.inference.sampling import Sampling
 from riskformula.ratio.adjusted.results import (
+    AdjustedResult,
     KaplanMeierResult,
     ModelRatioResult,
     StandardisedResult,
@@ -69,7 +69,7 @@ class Adjusted:
                     "which tells nothing of risks. Give matched= and measure='odds'."
                 )
 
-    def fit(self, sampling: Sampling, warnings: list[str]) -> Result:
+    def fit(self, sampling: Sampling, warnings: list[str]) -> AdjustedResult:
         """`sampling` is that of the frame's rows."""
         frame, model = self.frame, self.model
         if model is None:
@@ -80,6 +80,8 @@ class Adjusted:
             return KaplanMeierResult(frame, outcome, self.group, entries, self.measure, warnings)
         clusters.check_columns(sampling, frame, self.contrasts.exposures)
         fit = model.fit(model.entries(sampling), self.contrasts.exposures)
+        if self.measure in MARGINAL and sampling.model_based and sampling.members is not None:
+            raise RiskformulaError("cov_type='nonrobust' ignores groups=. Use cov_type='cluster'.")
         if self.measure not in MARGINAL:
             return ModelRatioResult(fit, self.contrasts, self.measure, warnings)
         return StandardisedResult(fit, self.contrasts, self.measure, warnings)

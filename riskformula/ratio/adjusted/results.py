@@ -20,7 +20,12 @@ from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
 from riskformula.ratio.adjusted import summary
-from riskformula.ratio.adjusted.risks import KaplanMeierRisks, RiskContrasts, Risks
+from riskformula.ratio.adjusted.risks import (
+    KaplanMeierRisks,
+    RiskContrasts,
+    Risks,
+    StandardisedRisks,
+)
 from riskformula.ratio.adjusted.settings import Settings
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.contrasts import Contrasts
@@ -28,7 +33,6 @@ from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import checked_times
 from riskformula.reporting import plotting
-from riskformula.ratio.adjusted.risks import StandardisedRisks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -58,7 +58,9 @@ class Settings:
                 where = tuple(text for text, _ in points)
                 others = {n: value for n, (_, value) in zip(given, points, strict=True)}
                 keys = [(name, label(text), *where) for text, _ in (low, high)]
-                values |= {k: others | {name: v} for k, (_, v) in zip(keys, (low, high), strict=True)}
+                values |= {
+                    k: others | {name: v} for k, (_, v) in zip(keys, (low, high), strict=True)
+                }
                 if len(values) > MOST_SETTINGS:
                     raise RiskformulaError(
                         f"At most {MOST_SETTINGS} risks are standardised at a time. Merge levels, "
