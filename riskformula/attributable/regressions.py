@@ -14,7 +14,6 @@ from riskformula.attributable.standardised import Standardised, fit_to_kinds
 from riskformula.errors import RiskformulaError, choose
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.sampling import Sampling
-from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.model import RegressionModel
 from riskformula.regression.result import RegressionResult
@@ -77,14 +76,16 @@ def regression_result(
     return FittedResult(replace(study, notes=(_RATE,)), fit, Followed(fitted, removals), warnings)
 
 
-class FittedResult(RegressionChecks, AttributableResult):
+class FittedResult(AttributableResult):
     """The result of `AttributableRisk.fit` for a regression."""
+
+    _regression: RegressionResult
 
     def __init__(
         self, study: Study, fit: RegressionResult, estimand: Estimand, warnings: list[str]
     ) -> None:
         self._regression = fit
-        super().__init__(replace(study, regression=fit), estimand, warnings)
+        super().__init__(study, estimand, warnings)
 
 
 class TableResult(FittedResult):

@@ -113,18 +113,19 @@ class Removals:
         targets = {k: v[rows] if isinstance(v, np.ndarray) else v for k, v in targets.items()}
         self.changes = Changes.of(design, data, fit.regression.matrix, targets)
         active = self.changes.active()
-        for (name, target), changed in zip(targets.items(), active.any(axis=0), strict=True):
-            if not changed and isinstance(target, np.ndarray):
+        for (name, target), changed in zip(targets.items(), active.T, strict=True):
+            if changed.any():
+                continue
+            if isinstance(target, np.ndarray):
                 raise RiskformulaError(
                     f"The scenario for {shown(name)} changes nobody's terms in the model. Check "
                     "its values against the data."
                 )
-            if not changed:
-                raise RiskformulaError(
-                    f"Setting {shown(name)} to {shown(target)} changes nobody's terms in "
-                    "the model, so the data say nothing of its removal. Name the formula's "
-                    "expression in exposure=, or another value in reference=."
-                )
+            raise RiskformulaError(
+                f"Setting {shown(name)} to {shown(target)} changes nobody's terms in "
+                "the model, so the data say nothing of its removal. Name the formula's "
+                "expression in exposure=, or another value in reference=."
+            )
         self.needed = np.eye(len(fit.regression.params))[np.unique(self.changes.column)]
         self._blocks = list(self._split(active, np.flatnonzero(active.any(axis=1) & counted)))
 

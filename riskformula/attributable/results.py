@@ -15,6 +15,7 @@ from riskformula.errors import RiskformulaError, choose, listing, recording, war
 from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
+from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.result import RegressionResult
 from riskformula.reporting import plotting
 from riskformula.reporting.document import Paragraph
@@ -38,15 +39,15 @@ class Study:
     index: pd.Index
     subjects: int
     facts: list[tuple[str, str]]
-    regression: RegressionResult | None = None
     scenario: bool = False
     notes: tuple[str, ...] = ()
 
 
-class AttributableResult(Result):
+class AttributableResult(RegressionChecks, Result):
     """The result of `AttributableRisk.fit`."""
 
     _METHODS, _LACKS = METHODS, NEED_COUNTS
+    _regression: RegressionResult | None = None
 
     def __init__(self, study: Study, estimand: Estimand, warnings: list[str]) -> None:
         self._study, self.nobs, self._title = (
@@ -160,8 +161,8 @@ class AttributableResult(Result):
         study = self._study
         body = summary.blocks(study.measure, frame, study.scenario)
         body += map(Paragraph, study.notes)
-        if study.regression is not None:
-            body.append(study.regression.table(frame.attrs["alpha"]))
+        if self._regression is not None:
+            body.append(self._regression.table(frame.attrs["alpha"]))
         return self._title, list(study.facts), body
 
 

@@ -85,7 +85,7 @@ def _like(column: pd.Series, values: Values) -> np.ndarray:
             raise RiskformulaError(
                 f"the column holds numbers, but is given {listing(values.levels)}."
             )
-        values = numbers[values.codes]
+        return _like(column, numbers[values.codes])
     low, high = column.min(), column.max()
     if (outside := (values < low) | (values > high)).any():
         warn(

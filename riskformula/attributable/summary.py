@@ -52,4 +52,5 @@ def blocks(measure: Measure, table: pd.DataFrame, scenario: bool) -> list[Block]
         sentence += f" {rows} add up to the joint {joint}, {share(frame['estimate'].sum())}."
     elif len(frame) > 1:
         sentence += " The rows overlap, and must not be added."
-    return [Table.of(f"{title(measure, scenario)}, as a fraction", table), Paragraph(sentence)]
+    caption = title(measure, scenario) + ("" if scenario else ", as a fraction")
+    return [Table.of(caption, table), Paragraph(sentence)]

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from riskformula import AttributableRisk, RiskformulaError, RiskformulaWarning, datasets
+from riskformula import RAP, AttributableRisk, RiskformulaError, RiskformulaWarning, datasets
 from riskformula.cli import main
-from riskformula.inference.sampling import Samples
+from riskformula.inference.sampling import Samples, Sampling
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 DATA = pd.read_csv(REFERENCE / "regression.csv")
@@ -100,6 +100,16 @@ def test_times_run_fastest_and_the_parts_add_up():
     assert_allclose(parts.groupby("time").sum(), frame(COX, measure="joint", **BOTH)["estimate"])
 
 
+@pytest.mark.parametrize("formula", [COX, RATES, "y ~ x * z"])
+def test_sampling_weights_move_the_estimate_as_frequencies_do(formula):
+    options, rows = {"ties": "breslow", **CAPPED}, np.arange(len(DATA))
+    model = AttributableRisk(formula, DATA, **options)
+    sampling = Sampling.of_clusters(np.ones(len(rows)), rows, DATA["freq"].to_numpy(float))
+    weighted = model._standardised(model._measure, sampling, []).estimate
+    counted = AttributableRisk(formula, DATA, weights="freq", **options).fit().estimate
+    assert_allclose(weighted, counted, rtol=1e-6)
+
+
 def test_frequencies_and_split_follow_up_change_nothing():
     repeated = DATA.loc[DATA.index.repeat(DATA["freq"])]
     assert_allclose(frame(COX, weights="freq"), frame(COX, repeated), rtol=1e-6)
@@ -152,6 +162,14 @@ def test_the_summary_and_the_curve():
     times, values = ax.lines[0].get_data()
     assert_allclose(values, result.summary_frame(times=times)["estimate"])
     assert len(ax.collections) == 1
+
+
+def test_the_assumptions_are_those_of_the_same_regression():
+    cox, logistic = "Surv(time, status) ~ x + age", "y ~ x + age"
+    ours, theirs = (model(cox, DATA).fit() for model in (AttributableRisk, RAP))
+    assert_allclose(ours.test_proportional_hazards(), theirs.test_proportional_hazards())
+    ours, theirs = (model(logistic, DATA).fit() for model in (AttributableRisk, RAP))
+    assert_allclose(ours.test_linear_age(), theirs.test_linear_age(), rtol=1e-6)
 
 
 def test_the_command_line(capsys):
