@@ -34,7 +34,6 @@ def register(commands: Any) -> None:
     assumptions.add_options(model)
     options.add_reference(model)
     options.add_misclassification(model)
-    assumptions.add_options(model)
     model.add_argument(
         "--null", type=float, metavar="RATIO", help="add the test of this ratio or difference"
     )
