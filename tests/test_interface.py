@@ -82,7 +82,7 @@ def test_every_method_gives_the_same_rows_and_estimates(name):
     assert_frame_equal(
         result.summary_frame(), result.summary_frame(0.05, result.interval_methods[0])
     )
-    side_by_side = result.compare_intervals(**RESAMPLING)
+    side_by_side = result.compare_intervals(result.interval_methods, **RESAMPLING)
     for method in result.interval_methods:
         frame = result.summary_frame(method=method, **RESAMPLING)
         assert list(frame.columns[:4]) == ["estimate", "std_err", "lower", "upper"]

@@ -113,8 +113,8 @@ class _Layout:
         reading += f"; {option}(COLUMN=) picks the event." if option else "."
         if measure == "odds":
             with silenced():  # At no difference, the score is Cochran, Mantel and Haenszel's.
-                test = RatioCI(formula, rows.frame, **arguments | {"measure": "difference"})
-                p = test.fit().test().iloc[0]
+                of_risks: dict[str, Any] = arguments | {"measure": "difference"}
+                p = RatioCI(formula, rows.frame, **of_risks).fit().test().iloc[0]
             reading += f" The Cochran-Mantel-Haenszel test has the p-value {p_value(p)}."
         return Step(
             "PROC FREQ",
