@@ -8,6 +8,7 @@ import riskformula
 from riskformula.attributable.results import CountedAttributableResult
 from riskformula.cli import make_parser
 from riskformula.rap.results import RAPResult
+from riskformula.ratio.adjusted.results import StandardisedResult
 from riskformula.ratio.counted import CountedRatioResult
 from riskformula.relsurv.results import RelSurvResult
 from riskformula.reporting.summary import Summary
@@ -19,6 +20,7 @@ RETURNED = [
     RAPResult,
     RelSurvResult,
     CountedRatioResult,
+    StandardisedResult,
     CountedAttributableResult,
     SASResult,
     Summary,

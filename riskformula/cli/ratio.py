@@ -31,6 +31,7 @@ def register(commands: Any) -> None:
     options.add_pairs(model, "--at", "COLUMN=VALUE,...", "values of other variables in the model")
     options.add_follow_up(model)
     options.add_matched(model)
+    assumptions.add_options(model)
     options.add_reference(model)
     options.add_misclassification(model)
     model.add_argument(

@@ -88,7 +88,7 @@ def test_bad_counts(counts, message):
         ("event ~ arm", SUBJECTS.query("arm == 'a'"), "single group, 'a'"),
         ("ill ~ arm", COUNTS, "holds 0, 11, 12"),
         ("cbind(ill, well) ~ arm", COUNTS.assign(well=[5, 5, 0]), "'c' of 'arm' is empty"),
-        ("event ~ arm + n", CELLS, r"strata\(centre\)"),
+        ("event ~ 1", CELLS, "Write event ~ group"),
         ("event ~ arm + strata(n)", CELLS, "No stratum holds both"),
     ],
 )

@@ -264,7 +264,7 @@ class RiskResult(AdjustedResult):
         )
         if (ended := np.isnan(found.levels).any(axis=0)).any():
             warn(
-                f"A group's follow-up ends before time {label(found.times[ended.argmax()])}, so "
+                f"A group's follow-up ends before time {label(found.times[int(ended.argmax())])}, so "
                 "its comparison has no estimate there."
             )
         high, low = found.levels[found.high].ravel(), found.levels[found.low].ravel()

@@ -13,7 +13,7 @@ from riskformula.regression.result import RegressionResult
 from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.standardisation import Standardisation
 
-Times = Sequence[float | None]  # [None] where the outcome has no time
+Times = Sequence[Any]  # [None] where the outcome has no time
 
 
 class Risks(Protocol):
