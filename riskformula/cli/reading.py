@@ -49,6 +49,10 @@ def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
         settings["na_values"] = _codes(settings.get("na_values", []))
         settings["date_format"] = _formats(settings.get("date_format", []))
         return read_table(name, **settings)
+    if "~" in name[1:] and "~" not in (getattr(arguments, "formula", None) or "~"):
+        raise RiskformulaError(
+            f"{name!r} looks like a formula. Give the data first, then the formula."
+        )
     if name not in datasets.names():
         raise RiskformulaError(
             f"{name!r} is neither a file nor a bundled data set."

@@ -42,8 +42,8 @@ class Design:
             _require_row_by_row(part, values[key], probe, self._probe)
 
         intercept = "1" if self.formula.intercept or baseline else "0"
-        text = " + ".join([intercept, *(":".join(term) for term in self.formula.terms)])
-        self._first = int(baseline)
+        absorbed = _absorbed_by_sets(frame, values)
+        text = " + ".join([intercept, *map(":".join, [*absorbed, *self.formula.terms])])
         try:
             self._spec = formulaic.model_matrix(
                 text, **self._inputs(self._probe), na_action="ignore", output="numpy"
@@ -52,13 +52,17 @@ class Design:
             raise RiskformulaError(
                 f"Cannot code the terms of {self.formula.text!r}: {error}"
             ) from None
-        self.names = [self.formula.spell(name) for name in self._spec.column_names[self._first :]]
         term_of = {
             column: tuple(factor.expr for factor in term.factors if factor.expr != "1")
             for term, columns in self._spec.term_indices.items()
             for column in columns
         }
-        self.terms = [term_of[column] for column in range(self._first, len(term_of))]
+        left_out = set(map(frozenset, absorbed))
+        columns = range(int(baseline), len(term_of))
+        kept = [column for column in columns if frozenset(term_of[column]) not in left_out]
+        self._kept = kept if absorbed else slice(int(baseline), None)  # A slice copies nothing.
+        self.names = [self.formula.spell(self._spec.column_names[column]) for column in kept]
+        self.terms = [term_of[column] for column in kept]
 
     def on(self, frame: ModelFrame) -> "Design":
         """The same columns for a frame that `ModelFrame.on` made."""
@@ -96,7 +100,7 @@ class Design:
         """
         with np.errstate(all="ignore"):
             matrix = self._spec.get_model_matrix(**self._inputs(data, finite))
-        return np.asarray(matrix, dtype=float)[:, self._first :]
+        return np.asarray(matrix, dtype=float)[:, self._kept]
 
     def rows_with(self, data: pd.DataFrame, values: Mapping[str, Any]) -> Floats:
         """Design rows for `data`, with each named column or expression set to one value."""
@@ -172,6 +176,23 @@ class Design:
             if not bend <= 1e-11 * np.abs(curves).max() < np.inf:
                 return False
         return True
+
+
+def _absorbed_by_sets(frame: ModelFrame, values: dict[str, Values]) -> list[tuple[str, ...]]:
+    """The matching variables' own terms, which their interactions imply and the sets stand for.
+
+    Like the intercept they are coded for and then left out. Otherwise a factor exposure would get
+    a column for its reference level too, and the columns would be collinear with the sets.
+    """
+    if frame.matched is None:
+        return []
+    sets = frame.sets()
+    first = np.unique(sets, return_index=True)[1][sets]
+    arrays = {k: v.codes if isinstance(v, Factor) else np.asarray(v) for k, v in values.items()}
+    matching = {key for key, array in arrays.items() if np.array_equal(array, array[first])}
+    written = {frozenset(), *map(frozenset, frame.formula.terms)}
+    margins = (tuple(sorted(matching.intersection(term))) for term in frame.formula.terms)
+    return [margin for margin in dict.fromkeys(margins) if frozenset(margin) not in written]
 
 
 def _require_row_by_row(part: Expression, values: Values, probe: Ints, rows: pd.DataFrame) -> None:

@@ -9,14 +9,20 @@ from riskformula.formula.outcome import Outcome
 from riskformula.rap.fitted import Fitted
 from riskformula.regression.matched_sets import varies_within
 
-MATCHING = (
+_MATCHED_ON_AGE = (
     "If controls were matched to cases on age, the data do not show the effect of age, and give "
-    "no RAP. For sets matched on anything else, give matched= (--matched)."
+    "no RAP."
 )
 _UNITS_IN_A_YEAR = (1, 12, 365.25 / 7, 365.25)
 _MOST_ROUNDING = 5  # years, from an age to the midpoint of its band
 _LONGEST_FOLLOW_UP = 50  # years, at the median
 _SAME_MEAN_AGE = 0.5  # standard errors
+
+
+def matching_advice(fitted: Fitted) -> str:
+    if fitted.structure.design.frame.matched is not None:
+        return _MATCHED_ON_AGE
+    return f"{_MATCHED_ON_AGE} For sets matched on anything else, give matched= (--matched)."
 
 
 def refuse_matching_on_age(frame: ModelFrame, age: str) -> None:
@@ -81,5 +87,5 @@ def warn_of_age_matching(fitted: Fitted) -> None:
             return
     warn(
         f"Cases and non-cases are alike in {shown(age)}, so its slope comes only from the "
-        f"adjustment. {MATCHING}"
+        f"adjustment. {matching_advice(fitted)}"
     )

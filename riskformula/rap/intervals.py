@@ -75,7 +75,7 @@ def check_age_effect(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[s
             f"Risk does not clearly rise with age{where(weak)}: the slope of {age.name!r} is "
             f"{rise[first]:.3g} with standard error {spread[first]:.3g}. The RAP is then no "
             "advancement, and delta, jackknife and BCa intervals fall short of their level. "
-            f"{checks.MATCHING}"
+            f"{checks.matching_advice(fitted)}"
         )
     if not isinstance(estimand, CurvedRAP):
         if (far := ~weak & (np.abs(estimand.values) > np.ptp(age.span))).any():
@@ -83,7 +83,7 @@ def check_age_effect(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[s
                 f"The RAP exceeds the whole span of the observed ages ({age.span[0]:g} to "
                 f"{age.span[1]:g}){where(far)}, so it is extrapolated: no two subjects are that "
                 "far apart. For a continuous exposure, choose a smaller step with contrast=. "
-                f"{checks.MATCHING}"
+                f"{checks.matching_advice(fitted)}"
             )
         elif not weak.any():
             checks.warn_of_age_matching(fitted)

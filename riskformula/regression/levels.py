@@ -25,7 +25,10 @@ def level_counts(result: RegressionResult, variable: Variable) -> pd.DataFrame:
         name = "rows"
     columns = {name: number, "events": by_level @ (sampling.frequencies * outcome.y)}
     if time is not None:
-        columns["person_time"] = by_level @ (sampling.frequencies * time)
+        total = by_level @ (sampling.frequencies * time)
+        # exp(log(years)) is off in its last digits, which would print a whole total with decimals.
+        is_whole = np.isclose(total, total.round(), rtol=1e-12, atol=0)
+        columns["person_time"] = np.where(is_whole, total.round(), total)
     return pd.DataFrame(columns, pd.Index(variable.labels, dtype=object, name="level"))
 
 

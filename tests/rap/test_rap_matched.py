@@ -118,3 +118,22 @@ def test_the_test_of_linear_age_conditions_on_the_sets():
     curved = fit(formula="case ~ e + ns(age, df=3)", data=INFORMATIVE)
     found = fit(INFORMATIVE).test_linear_age()["statistic"].item()
     assert found == pytest.approx(2 * (curved.llf - fit().llf))
+
+
+@pytest.mark.parametrize("modifier", ["sex", "factor(sex)", "factor(set %% 3)"])
+def test_a_matching_variable_modifies_a_text_exposure_as_it_does_an_indicator(modifier):
+    formula = f"case ~ e + e:{modifier} + age"
+    found = fit(STUDY.assign(e=STUDY["e"].map({0: "no", 1: "yes"})), formula)
+    right = fit(STUDY, formula)
+    np.testing.assert_allclose(found.params, right.params)
+    np.testing.assert_allclose(found.ratios(), right.ratios())
+
+
+def test_a_matched_fit_is_not_told_to_give_its_sets():
+    with pytest.warns(RiskformulaWarning, match="and give no RAP.$"):
+        fit(STUDY.assign(age=150 - STUDY["age"])).summary_frame()
+
+
+def test_the_formula_before_the_data_is_named_as_such(capsys):
+    assert main(["rap", FORMULA, "study.csv", "--matched", "set"]) != 0
+    assert "Give the data first" in capsys.readouterr().err
