@@ -10,6 +10,7 @@ __all__ = [
     "RAP",
     "Accuracy",
     "AttributableRisk",
+    "Imputations",
     "LifeTable",
     "Misclassification",
     "Population",
@@ -17,6 +18,7 @@ __all__ = [
     "RelSurv",
     "RiskformulaError",
     "RiskformulaWarning",
+    "Survey",
     "datasets",
     "read_table",
     "sas",
@@ -26,6 +28,7 @@ _HOMES = {
     "RAP": "rap.model",
     "Accuracy": "misclassification",
     "AttributableRisk": "attributable.model",
+    "Imputations": "inference.imputations",
     "LifeTable": "lifetable",
     "Misclassification": "misclassification",
     "Population": "misclassification",
@@ -33,6 +36,7 @@ _HOMES = {
     "RelSurv": "relsurv.model",
     "RiskformulaError": "errors",
     "RiskformulaWarning": "errors",
+    "Survey": "inference.survey",
     "read_table": "io",
 }
 
@@ -41,6 +45,8 @@ if TYPE_CHECKING:
     from riskformula import datasets, sas
     from riskformula.attributable.model import AttributableRisk
     from riskformula.errors import RiskformulaError, RiskformulaWarning
+    from riskformula.inference.imputations import Imputations
+    from riskformula.inference.survey import Survey
     from riskformula.io import read_table
     from riskformula.lifetable import LifeTable
     from riskformula.misclassification import Accuracy, Misclassification, Population

@@ -19,9 +19,10 @@ from riskformula.formula.cells import CellCounts
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import binary_outcome, require_events
 from riskformula.inference import clusters
-from riskformula.inference.model import Model
+from riskformula.inference.model import Model, over_imputations
 from riskformula.inference.resampling import settled_seed, whole_number
 from riskformula.inference.sampling import Sampling
+from riskformula.inference.survey import Survey
 from riskformula.misclassification import Misclassification
 from riskformula.regression.model import RegressionModel, choose_family, read_outcome
 from riskformula.reporting.calls import call_text
@@ -40,7 +41,7 @@ class AttributableRisk(Model):
         ``"d ~ e"`` and ``"d ~ e + strata(c)"`` are model-free. Any other formula is a
         regression, which is standardised: Cox's with ``Surv()``, Poisson's with ``offset()``, and
         otherwise logistic. It is run as code.
-    data : DataFrame or path
+    data : DataFrame, path or Imputations
         A pandas or polars frame, or a file that `read_table` opens. It is never changed.
     exposure : str or list, optional
         The exposures' columns; by default the first variable on the right. For a partial risk,
@@ -69,6 +70,8 @@ class AttributableRisk(Model):
         the observed data, or one value. Its columns are the default exposures.
     matched : str, optional
         The column of matched sets in a case-control study, for conditional logistic regression.
+    survey : Survey, optional
+        Sampling weights, with any strata and clusters, or replicate weights.
 
     Notes
     -----
@@ -111,6 +114,7 @@ class AttributableRisk(Model):
         ties: str = "efron",
         scenario: Mapping[str, Any] | None = None,
         matched: str | None = None,
+        survey: Survey | None = None,
     ) -> None:
         self._begin(AttributableRisk, locals())
         choose("measure=", measure, NAMES)
@@ -125,6 +129,7 @@ class AttributableRisk(Model):
                 missing=missing,
                 reference=reference,
                 subset=subset,
+                survey=survey,
                 fractional_weights=True,
                 matched=matched,
             )
@@ -163,6 +168,7 @@ class AttributableRisk(Model):
                     "for a regression."
                 )
 
+    @over_imputations
     def fit(
         self,
         cov_type: str | None = None,

@@ -75,6 +75,8 @@ class Counted(Estimand):
         if self.correction is None:
             return super().variance()
         of_rates = self.correction.added_variance(self.statistic.gradient(self.counts))
+        if self.has_uncertain_rates:  # `at` would draw the rates too.
+            return self.linearised_variance() + of_rates
         return super().variance() + of_rates
 
     def at(self, samples: Samples) -> Floats:

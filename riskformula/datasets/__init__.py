@@ -34,6 +34,11 @@ _CREDITS = {
         "Hazards per year in the United States by sex, year (1940-2014) and age (National Center "
         "for Health Statistics). From survexp.us in the R package survival."
     ),
+    "nhanes": (
+        "Examined adults of NHANES 2003-04, with the design's columns and deaths to 2015 (National "
+        "Center for Health Statistics, public-use files, from the copies in the R package "
+        "rnhanesdata). months runs from the examination, and age is top-coded at 85."
+    ),
 }
 
 

@@ -1,7 +1,7 @@
 """The rows and columns of the user's data that a model uses, checked once."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from riskformula.errors import (
     is_number,
     listing,
     shown,
+    silenced,
     suggestion,
     warn,
 )
@@ -47,6 +48,7 @@ class ModelFrame:
     `extra` maps an argument's name to a further column that must be complete; `data` holds it
     under the name given. `verbatim` leaves text as it is spelt, as another library's fit saw it.
     `inside` (the `subset`) and `kept` (its rows in use) are masks over all rows of the source.
+    `sampled` narrows `inside` to the rows that a survey gives weight.
     """
 
     unnarrowed: "ModelFrame | None" = None  # with the rows that `narrow` has left out
@@ -64,6 +66,8 @@ class ModelFrame:
         verbatim: bool = False,
         subset: Any = None,
         matched: str | None = None,
+        not_in_dot: Sequence[str] = (),
+        sampled: Callable[[pd.DataFrame, Bools], Bools] | None = None,
     ) -> None:
         choose("missing=", missing, ("drop", "raise"))
         source = as_frame(data)
@@ -73,7 +77,10 @@ class ModelFrame:
             matched = self._given["matched="] = column_named(source, matched, "matched=")
         self.matched, self.sets_left_out = matched, ""
         named = self._named(source)
-        self._parsed = parse(formula, list(source.columns), not_in_dot=list(named.values()))
+        self._parsed = parse(
+            formula, list(source.columns), not_in_dot=[*named.values(), *not_in_dot]
+        )
+        self._sampled = sampled
         self._subset = None if subset is None else Subset(subset, source)
         self._options: dict[str, Any] = {
             "missing": missing,
@@ -98,6 +105,34 @@ class ModelFrame:
                     find_level(level, known.levels, f"In the first data, {part.text!r}")
         return frame
 
+    def learn_from_all(self, sources: Sequence[pd.DataFrame]) -> None:
+        """Learn the knots and cut points of imputed columns from all imputations together."""
+        first, parts = sources[0], self.formula.parts
+        imputed = {
+            name
+            for part in parts.values()
+            if part.column is None
+            for name in part.variables
+            if name in first and not all(first[name].equals(other[name]) for other in sources)
+        }
+        if not imputed:
+            return
+        stacked = copy.copy(self)
+        stacked._subset, columns = None, [*self._parsed.variables, *self._named(first).values()]
+        pieces = []
+        for source in sources:
+            rows = self._subset.rows(source) if self._subset else np.ones(len(source), bool)
+            rows = self._sampled(source, rows) if self._sampled else rows
+            pieces.append(source.loc[rows, list(dict.fromkeys(columns))])
+        stacked._sampled, together = None, pd.concat(pieces, ignore_index=True)
+        together.attrs = first.attrs
+        with silenced():
+            stacked.formula = stacked._take_rows(together, like=self.data).formula
+            stacked.learn_expressions()
+        for key, part in parts.items():
+            if imputed & set(part.variables):
+                parts[key] = stacked.formula.parts[key]
+
     def _named(self, source: pd.DataFrame) -> dict[str, str]:
         return {key: column_named(source, name, key) for key, name in self._given.items()}
 
@@ -105,14 +140,19 @@ class ModelFrame:
         named = self._named(source)
         for column in self._parsed.variables:
             require_column(source, column, "the formula")
-        self.inside = self._subset.rows(source) if self._subset else np.ones(len(source), bool)
+        selected = self._subset.rows(source) if self._subset else np.ones(len(source), bool)
+        self.inside = self._sampled(source, selected) if self._sampled else selected
+        if self._sampled and not self.inside.any():
+            raise RiskformulaError("No rows are left to analyse: every survey weight is 0.")
         chosen = source if self.inside.all() else source[self.inside]
         table = Table(self._parsed.copy(), chosen, named, like=like, **self._options)
         self.data, self.weights, self.weighted = table.data, table.weights, table.weighted
         self.kept, self.dropped, self._gappy = self.inside.copy(), table.dropped, table.gappy
         self.kept[self.inside] = table.kept
         if self._subset:
-            self.dropped += f"; {(~self.inside).sum():,} outside the subset {self._subset.text}"
+            self.dropped += f"; {(~selected).sum():,} outside the subset {self._subset.text}"
+        if weightless := (selected & ~self.inside).sum():
+            self.dropped += f"; {weightless:,} with weight 0"
         for argument, name in self._given.items():
             if name != named[argument]:
                 self.data[name] = self.data[named[argument]]

@@ -11,7 +11,8 @@ from riskformula.formula.columns import check_text, strays
 
 _NOT_FREQUENCIES = (
     "Survey (sampling) weights are not frequencies: given as weights=, they make the standard "
-    "errors and confidence intervals wrong."
+    "errors and confidence intervals wrong. Give them as survey=Survey(weights=...) "
+    "(--survey-weights)."
 )
 _COUNT_NAME = re.compile(r"(^|[\W_])(n|(count|freq|anzahl|häufig|fweight|number)\w*)($|[\W_])")
 _SURVEY_NAME = re.compile(

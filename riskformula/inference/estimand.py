@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Floats
+from riskformula.errors import warn
 from riskformula.inference.estimate import Estimate
 from riskformula.inference.plans import Plan
 from riskformula.inference.resampling import Resampling, batch_size
 from riskformula.inference.sampling import Samples, Sampling
+from riskformula.inference.survey_sampling import Replicated
 
 
 class Estimand(ABC):
@@ -46,7 +48,27 @@ class Estimand(ABC):
         """Of each value."""
         if self.sampling.model_based and (own := self.model_variance()) is not None:
             return own
+        if isinstance(self.sampling, Replicated):
+            return np.square(self.replicate_deviations(self.sampling, self.at)).sum(axis=0)
+        return self.linearised_variance()
+
+    def linearised_variance(self) -> Floats:
         return self.per_value(lambda block: np.square(self.sampling.deviations(block)).sum(axis=0))
+
+    def replicate_deviations(self, sampling: Replicated, at: Callable[[Samples], Floats]) -> Floats:
+        """Replicates by values: a matrix whose cross product is the covariance."""
+        weights, batch = sampling.replicates, self.batch
+        parts = (weights[:, first : first + batch] for first in range(0, weights.shape[1], batch))
+        values = np.vstack([at(Samples(np.ascontiguousarray(part))) for part in parts])
+        with np.errstate(invalid="ignore"):
+            deviations = np.sqrt(sampling.scale) * (values - self.values)
+        if (failed := ~np.isfinite(deviations) & np.isfinite(self.values)).any():
+            warn(
+                f"{failed.any(axis=1).sum()} of {len(values)} sets of replicate weights give no "
+                f"estimate ({self.failure}). Their linear approximation stands in."
+            )
+            deviations = np.where(failed, sampling.deviations(self.influence()), deviations)
+        return deviations
 
     def estimate(self, scale: str | None = None) -> Estimate:
         return Estimate(self.values, self.variance(), self.sampling.df, scale or self.scale)

@@ -72,6 +72,10 @@ class Estimate:
         variance = self.covariance if self.covariance.ndim == 1 else np.diag(self.covariance)
         return np.sqrt(variance.clip(0))
 
+    def columns(self) -> dict[str, Any]:
+        """What a table shows besides the values and their standard errors."""
+        return {}
+
     def mapped(self, values: Floats, gradient: Floats, scale: str = "linear") -> "Estimate":
         """The delta method, for a function with these `values` and a `gradient` for each."""
         return Estimate(values, covariances(gradient, self.covariance, gradient), self.df, scale)

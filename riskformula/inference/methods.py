@@ -6,12 +6,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from riskformula.arrays import Floats
 from riskformula.errors import warn
 from riskformula.inference import plans, replicates
 from riskformula.inference.estimand import Estimand
-from riskformula.inference.estimate import SCALES, Estimate
+from riskformula.inference.estimate import SCALES, Estimate, quantile
 from riskformula.inference.resampling import Resampling
 from riskformula.inference.sampling import Needs
 
@@ -33,10 +34,12 @@ class Interval:
     limits: Floats  # lower, then upper
     more: dict[str, Any] = field(default_factory=dict)  # further columns
     record: dict[str, Any] = field(default_factory=dict)  # what it takes to repeat it
+    basis: Estimate | None = None  # of analytic limits
 
     @classmethod
     def of(cls, estimate: Estimate, alpha: float) -> "Interval":
-        return cls(estimate.values, estimate.std_err, estimate.limits(alpha))
+        limits = estimate.limits(alpha)
+        return cls(estimate.values, estimate.std_err, limits, estimate.columns(), basis=estimate)
 
 
 @dataclass(frozen=True)
@@ -68,19 +71,22 @@ def bootstrap(
             lambda block: replicates.acceleration(sampling.by_unit(block), sampling.sizes)
         )
     values = values if known.all() else np.where(known, values, np.nan)
-    found = replicates.bootstrap_limits(values, request.alpha, estimand.values, acceleration)
+    alpha = request.alpha
+    if np.isfinite(sampling.df):  # Few clusters: the percentiles that match t (Hesterberg 2015).
+        alpha = 2 * special.ndtr(-quantile(alpha, sampling.df))
+    found = replicates.bootstrap_limits(values, alpha, estimand.values, acceleration)
     return Interval(estimand.values, found[0], found[1:], record=options.record(failed))
 
 
 def jackknife(estimand: Estimand, request: Request, t: bool = True) -> Interval:
     """Limits about the mean of the pseudo-values, on the estimand's scale."""
-    plan = plans.Jackknife(estimand.sampling, request.jackknife_groups, request.options.seed)
+    plan = plans.jackknife(estimand.sampling, request.jackknife_groups, request.options.seed)
     forward, slope, back = SCALES[estimand.scale]
     values = estimand.replicates(plan, request.options)
     with np.errstate(all="ignore"):
         values, estimate = forward(values), forward(estimand.values)
         found = plan.moments(estimate, values)
-        scaled = Estimate(found.centre, found.std_err**2, found.df if t else np.inf)
+        scaled = Estimate(found.centre, found.std_err**2, found.df if t else estimand.sampling.df)
         limits = np.sort(back(scaled.limits(request.alpha)), axis=0)
         std_err = found.std_err / np.abs(slope(estimand.values))
     if (failed := ~np.isfinite(values[:, ~np.isnan(estimate)]).all(axis=1)).any():

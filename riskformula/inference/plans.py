@@ -10,6 +10,7 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
 from riskformula.inference.resampling import Resampling, whole_number
 from riskformula.inference.sampling import Samples, Sampling
+from riskformula.inference.survey_sampling import Stratified
 
 MOST_JACKKNIFE_REFITS = 50_000
 _MOST_SUBJECTS_TO_GROUP = 100_000_000
@@ -83,3 +84,40 @@ class Jackknife(Plan):
         mean = self.sizes @ change / units
         variance = (units - 1) / units * (self.sizes @ (change - mean) ** 2)
         return Moments(estimate - (units - 1) * mean, np.sqrt(variance), units - 1)
+
+
+class StratifiedJackknife(Plan):
+    """Leaves out one unit at a time, and lets the others of its stratum stand for it."""
+
+    def __init__(self, sampling: Stratified) -> None:
+        assert sampling.members is not None
+        self.sampling, self.key, self.record = sampling, "jackknife", dict[str, int]()
+        held = np.bincount(sampling.stratum, sampling.members.sum(axis=0)) > 0
+        self.units = np.flatnonzero((held & (sampling.unsampled > 0))[sampling.stratum])
+        self.strata, self.total = sampling.stratum[self.units], len(self.units)
+        if not 0 < self.total <= MOST_JACKKNIFE_REFITS:
+            raise RiskformulaError(
+                f"The jackknife would need {self.total:,} refits; it takes 1 to "
+                f"{MOST_JACKKNIFE_REFITS:,}. Use the default method or the bootstrap."
+            )
+        self.sizes = sampling.stratum_sizes[self.strata]
+
+    def __call__(self, items: range, rng: np.random.Generator) -> Samples:
+        sizes, beside = self.sizes[items], self.sampling.stratum[:, None] == self.strata[items]
+        counts = np.where(beside, sizes / (sizes - 1).clip(1), 1.0)
+        counts[self.units[items], np.arange(len(items))] = 0
+        return self.sampling.samples(counts)
+
+    @np.errstate(invalid="ignore")
+    def moments(self, estimate: Floats, replicates: Floats) -> Moments:
+        """The variance is the sum of (1 - f) (n - 1)/n (replicate - estimate)^2."""
+        factors = self.sampling.unsampled[self.strata] * (self.sizes - 1).clip(1) / self.sizes
+        return Moments(estimate, np.sqrt(factors @ (replicates - estimate) ** 2), self.sampling.df)
+
+
+def jackknife(sampling: Sampling, groups: int | None, seed: int) -> Jackknife | StratifiedJackknife:
+    if not isinstance(sampling, Stratified):
+        return Jackknife(sampling, groups, seed)
+    if groups is not None:
+        raise RiskformulaError("A survey's jackknife goes by its clusters: no jackknife_groups=.")
+    return StratifiedJackknife(sampling)

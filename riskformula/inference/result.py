@@ -1,7 +1,7 @@
 """The interface that the results of all models share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from riskformula.inference.methods import Interval, Method, Request
 from riskformula.inference.plans import MOST_JACKKNIFE_REFITS
 from riskformula.inference.resampling import Resampling
 from riskformula.inference.sampling import Sampling
+from riskformula.inference.tables import design_effect, note, watching
 from riskformula.reporting import saving
 from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import Block, Facts, Heading, Table
@@ -52,6 +53,7 @@ class Result(ABC):
 
     _METHODS: Mapping[str, Method]
     _LACKS: Mapping[str, str] = {}  # the methods of sister results, and what each needs
+    _COMBINED_TABLES: tuple[str, ...] = ("summary_frame", "risks")  # over imputations, row by row
     _sampling: Sampling
     _warnings: list[str]
     _call = "result"  # the text of the model's call and its fit
@@ -128,8 +130,10 @@ class Result(ABC):
             ``as_latex`` and ``as_csv``.
         """
         with recording(list(self._warnings)) as warnings:
-            frame = self.summary_frame(alpha, method, **options)
+            with watching() as tables:
+                frame = self.summary_frame(alpha, method, **options)
             title, facts, body = self._describe(frame, options)
+            facts = [*facts, *design_effect(tables)]
         facts.append(("Interval", self._interval_text(frame.attrs)))
         return Summary._of([Heading(title), Facts(facts), *body], frame, warnings)
 
@@ -225,6 +229,21 @@ class Result(ABC):
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         """The summary's title, the facts above its tables, and its body."""
 
+    def _combine(self, results: Sequence[Any]) -> float:
+        """Make this copy of the first imputation's result speak for all of `results`.
+
+        Returns the degrees of freedom that complete data would have.
+        """
+        if (own := getattr(self, "_regression", None)) is None:
+            return min(self._sampling.df, max(self.nobs - 1, 1))
+        combined, df = own.combined([result._regression for result in results])
+        vars(self)["_regression"] = combined
+        return float(df)
+
+    def _bounded(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Symmetric limits, kept within the measure's range."""
+        return frame
+
     def _refusal(self, method: str) -> str | None:
         """Why `method` does not apply to this result, if it does not."""
         return self._sampling.refusal(self._METHODS[method].needs)
@@ -260,6 +279,7 @@ class Result(ABC):
     def _table(self, index: pd.Index, estimand: Any, request: Request, **more: Any) -> pd.DataFrame:
         """The `summary_frame` of an estimand, with `more` columns at its end."""
         found = self._METHODS[request.method].interval(estimand, request)
+        note(estimand, found)
         return result_frame(index, found, request.alpha, request.method, **more)
 
     def _interval_text(self, record: Mapping[Any, Any]) -> str:

@@ -79,6 +79,16 @@ class Sampling:
         """The degrees of freedom of the variance."""
         return np.inf
 
+    @property
+    def subjects(self) -> Ints | None:
+        """Each row's group, where `groups` names them. Not for merged rows."""
+        return None if self.groups is None or self.members is None else self.members.indices
+
+    @property
+    def is_by_row(self) -> bool:
+        """Whether rows are taken to be independent."""
+        return self.members is None
+
     def facts(self) -> list[tuple[str, str]]:
         """What a summary says of the design."""
         text = "model-based" if self.model_based else self.cov_type

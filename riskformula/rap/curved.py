@@ -122,24 +122,25 @@ class CurvedRAP(Linearised):
 
     def _invert(self, statistic: Statistic, q: float, growth: float) -> Floats:
         """The shifts that a test does not reject: the stretch of them around the estimate."""
+        critical = np.broadcast_to(q, len(self.values))
         accepted, rejected = np.tile(self.start + self.values, (2, 2, 1))
         for row, estimate in enumerate(self.values):
             anchor, directions = self.start[row] + estimate, [-1, 1]
             if np.isinf(estimate):  # Walk back from where the unexposed come nearest.
                 ages, rows = self._stretch(row, int(np.sign(estimate)))
                 nearest = self._wald(self.target[row] - rows).argmin()
-                if statistic(self.target[row] - rows[[nearest]])[0] > q:
+                if statistic(self.target[row] - rows[[nearest]])[0] > critical[row]:
                     continue
                 anchor, directions = ages[nearest], [-int(np.sign(estimate))]
             for direction in directions:
                 side = max(direction, 0)
                 accepted[side, row], rejected[side, row] = self._first_rejected(
-                    row, anchor, direction, statistic, q, growth
+                    row, anchor, direction, statistic, critical[row], growth
                 )
 
         def excess(ages: Floats, row: Floats) -> Floats:
             who = row.astype(np.intp)
-            return statistic(self.target[who] - self._rows(who, ages)) - q
+            return statistic(self.target[who] - self._rows(who, ages)) - critical[who]
 
         edges, finite = rejected.copy(), np.isfinite(rejected)
         if finite.any():

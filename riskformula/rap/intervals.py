@@ -42,7 +42,9 @@ def _inverted_test(
             "A limit lies beyond the age at which the risk of the unexposed turns. The data "
             "then also allow that the unexposed never reach the risk of the exposed."
         )
-    return Interval(estimate.values, estimate.std_err, found[:2], gaps)
+    return Interval(
+        estimate.values, estimate.std_err, found[:2], gaps | estimate.columns(), basis=estimate
+    )
 
 
 METHODS = {
@@ -69,7 +71,7 @@ def check_age_effect(fitted: Fitted, estimand: Estimand, alpha: float) -> dict[s
 
     rise = estimand.slope @ estimand.params
     spread = np.sqrt(covariances(estimand.slope, estimand.cov, estimand.slope).clip(0))
-    if (weak := rise <= quantile(alpha) * spread).any():
+    if (weak := rise <= quantile(alpha, estimand.regression.sampling.df) * spread).any():
         first = weak.argmax()
         warn(
             f"Risk does not clearly rise with age{where(weak)}: the slope of {age.name!r} is "

@@ -6,7 +6,8 @@ from typing import Any
 from riskformula.errors import choose, recording
 from riskformula.formula.design import Design
 from riskformula.inference import clusters
-from riskformula.inference.model import COV_TYPES, Model
+from riskformula.inference.model import COV_TYPES, Model, over_imputations
+from riskformula.inference.survey import Survey
 from riskformula.rap import checks
 from riskformula.rap.fitted import Fitted
 from riskformula.rap.foreign import adopt
@@ -23,7 +24,7 @@ class RAP(Model):
     ----------
     formula : str
         An R formula, such as ``"disease ~ exposure*age + sex"``. It is run as code.
-    data : DataFrame or path
+    data : DataFrame, path or Imputations
         A pandas or polars frame, or a file that `read_table` opens. It is never changed.
     exposure : str or list of str, optional
         The risk factor's column; by default the first variable on the right that is not age.
@@ -49,6 +50,8 @@ class RAP(Model):
     matched : str, optional
         The column of matched sets, for conditional logistic regression. The sets are then the
         sampling units. Age must vary within them.
+    survey : Survey, optional
+        Sampling weights, with any strata and clusters, or replicate weights.
 
     Notes
     -----
@@ -90,12 +93,13 @@ class RAP(Model):
         missing: str = "drop",
         subset: Any = None,
         matched: str | None = None,
+        survey: Survey | None = None,
     ) -> None:
         self._begin(RAP, locals())
         with recording(self._warnings):
             frame = self._read(
                 formula, data, weights=weights, missing=missing, reference=reference,
-                subset=subset, matched=matched,
+                subset=subset, survey=survey, matched=matched,
             )  # fmt: skip
             roles = find_roles(frame, exposure, age)
             chosen = choose_family(frame, family, link, ties)
@@ -107,6 +111,7 @@ class RAP(Model):
             self._regression = RegressionModel(design, chosen, outcome)
             self._structure = Structure(design, *roles, contrast)
 
+    @over_imputations
     def fit(self, cov_type: str = "nonrobust", groups: str | None = None) -> RAPResult:
         """Fit the regression.
 

@@ -1,6 +1,7 @@
 """The fitted RAP."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class RAPResult(RegressionChecks, Result):
     """
 
     _METHODS = intervals.METHODS
+    _COMBINED_TABLES = ()  # The coefficients are combined: a mean of ratios is unstable.
 
     def __init__(self, fitted: Fitted, warnings: list[str]) -> None:
         self._fitted, self._regression = fitted, fitted.result
@@ -221,6 +223,11 @@ class RAPResult(RegressionChecks, Result):
                 "cannot be tested here. Fit the formula with RAP(formula, data)."
             )
         return self._regression
+
+    def _combine(self, results: Sequence[Any]) -> float:
+        df = super()._combine(results)
+        self._fitted = replace(self._fitted, result=self._regression)
+        return df
 
     def _refusal(self, method: str) -> str | None:
         if not self._fitted.refittable and self._METHODS[method].needs != "variance":

@@ -8,6 +8,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.counts.estimand import Counted
 from riskformula.errors import RiskformulaError, count, warn
+from riskformula.formula.factors import Factor
 from riskformula.inference import methods as shared
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.estimate import Estimate
@@ -72,12 +73,21 @@ class ResampledTables(Estimand):
         return (self.at(nudged) - self.values) / (step * weights[:, None])
 
 
+def level_risks(counts: Floats, group: Factor) -> Floats:
+    """Events over totals, across the strata: each compared level's, and then the reference's."""
+    risks = counts[:, 0].sum(axis=0) / counts.sum(axis=(0, 1))
+    return risks[[*group.comparisons(), group.reference]]
+
+
 def positive(variance: Floats) -> Floats:
     return np.where((variance > 0) & (variance < np.inf), variance, np.nan)
 
 
 class CountedRatios(Counted):
     """The same ratios by their influence function, which carries clusters and a correction."""
+
+    def level_risks(self) -> Floats:
+        return level_risks(self.cells.counts, self.cells.factors[0])
 
     def variance(self) -> Floats:
         return positive(super().variance())

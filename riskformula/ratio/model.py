@@ -16,7 +16,8 @@ from riskformula.formula.cells import CellCounts
 from riskformula.formula.frame import ModelFrame
 from riskformula.inference import clusters
 from riskformula.inference.estimate import check_alpha
-from riskformula.inference.model import Model
+from riskformula.inference.model import Model, over_imputations
+from riskformula.inference.survey import Survey
 from riskformula.misclassification import Misclassification
 from riskformula.ratio import coverage, tables
 from riskformula.ratio.adjusted import model as adjusted
@@ -44,7 +45,7 @@ class RatioCI(Model):
         ``+ strata(centre)`` for the Mantel-Haenszel ratio: these have score and exact limits.
         Covariates call for a regression, and ``Surv(time, event)`` for risks at given times or
         hazards. It is run as code.
-    data : DataFrame or path
+    data : DataFrame, path or Imputations
         A pandas or polars frame, or a file that `read_table` opens. It is never changed.
     measure : {"risk", "odds", "difference", "rate", "hazard"}
         With covariates, risks are standardised (marginal), and the other ratios are the model's
@@ -67,6 +68,8 @@ class RatioCI(Model):
         How the Cox model treats tied events.
     matched : str, optional
         The column of matched sets, for odds ratios by conditional logistic regression.
+    survey : Survey, optional
+        Sampling weights, with any strata and clusters, or replicate weights.
 
     References
     ----------
@@ -107,6 +110,7 @@ class RatioCI(Model):
         contrast: Mapping[str, tuple[Any, Any]] | None = None,
         ties: str = "efron",
         matched: str | None = None,
+        survey: Survey | None = None,
     ) -> None:
         self._begin(RatioCI, locals())
         self._measure = choose("measure=", measure, adjusted.MEASURES)
@@ -119,6 +123,7 @@ class RatioCI(Model):
                 missing=missing,
                 reference=reference,
                 subset=subset,
+                survey=survey,
                 matched=matched,
             )
             steps.keep_interaction_whole(frame.formula, frame.data)
@@ -216,6 +221,7 @@ class RatioCI(Model):
                 model._correct_counts(found, misclassification)
         return model
 
+    @over_imputations
     def fit(
         self, cov_type: str | None = None, groups: str | None = None
     ) -> RatioResult | AdjustedResult:
@@ -246,7 +252,7 @@ class RatioCI(Model):
         self, cov_type: str | None, groups: str | None, warnings: list[str]
     ) -> RatioResult:
         counted, rates = self._counted, None
-        if cov_type not in (None, "nonrobust") or groups is not None:
+        if cov_type not in (None, "nonrobust") or groups is not None or self._survey is not None:
             if self._comparisons.groups is None:
                 raise RiskformulaError("Bare counts have no clusters. Give a formula and the data.")
             sampling = self._sampling(cov_type, groups)

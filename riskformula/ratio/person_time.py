@@ -14,7 +14,7 @@ from riskformula.inference.clusters import FEW_CLUSTERS
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.sampling import Samples, Sampling, merging
 from riskformula.ratio.corrected import PooledRatios
-from riskformula.ratio.estimand import positive
+from riskformula.ratio.estimand import level_risks, positive
 
 
 class PersonTime:
@@ -42,17 +42,20 @@ class RateRatios(Estimand):
 
     def __init__(self, data: PersonTime, sampling: Sampling) -> None:
         self.to_cells, self.shape, self.sampling = data.to_cells, data.cells.counts.shape, sampling
-        (group,) = data.cells.factors
+        self.group = group = data.cells.factors[0]
         self.statistic = PooledRatios("risk", group.comparisons(), group.reference)
         self.counts = (self.to_cells @ sampling.weights).reshape(self.shape)
         self.values = self.statistic(self.counts)
         rows = np.bincount(group.codes, sampling.frequencies).min()
-        if sampling.members is None and rows < FEW_CLUSTERS / 2:
+        if sampling.is_by_row and rows < FEW_CLUSTERS / 2:
             warn(
                 "The robust variance takes each row for one subject, and a level has only "
                 f"{count(round(rows))}, so the interval can be far too narrow. For grouped "
                 "person-time leave out cov_type=."
             )
+
+    def level_risks(self) -> Floats:
+        return level_risks(self.counts, self.group)
 
     def at(self, samples: Samples) -> Floats:
         return self.statistic((self.to_cells @ samples.weights).T.reshape(-1, *self.shape))

@@ -1,6 +1,6 @@
 """The fitted ratios or differences."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -180,6 +180,10 @@ class RatioResult(Result):
             frame = summary.with_strata(frame, strata)
         return plotting.forest(frame, ax, self._title, log=self._measure != "difference")
 
+    def _combine(self, results: Sequence[Any]) -> float:
+        self._plain = False  # One imputation's strata and their test are not shown.
+        return super()._combine(results)
+
     def _strata_to_show(self, alpha: float) -> pd.DataFrame | None:
         return None
 
@@ -230,7 +234,8 @@ class RatioResult(Result):
         )
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
-        title, facts, body = summary.describe(self._comparisons, self._measure, frame)
+        weighted = self._ratios.level_risks() if self._sampling.weighted else None  # type: ignore[union-attr]
+        title, facts, body = summary.describe(self._comparisons, self._measure, frame, weighted)
         return title, facts + ([] if self._sampling.model_based else self._sampling.facts()), body
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Bools
+from riskformula.arrays import Bools, Floats
 from riskformula.inference.result import Description
 from riskformula.ratio import benefit
 from riskformula.ratio.comparisons import Comparisons, kind_of, name_of
@@ -25,7 +25,10 @@ MOST_ROWS = 60
 _HOMOGENEITY_LEVEL = 0.05
 
 
-def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Description:
+def describe(
+    comparisons: Comparisons, measure: str, frame: pd.DataFrame, weighted: Floats | None = None
+) -> Description:
+    """`weighted` are the levels' risks under sampling weights, the reference last."""
     title = name_of(measure).capitalize()
     if comparisons.strata is not None:
         title = f"Mantel-Haenszel {name_of(measure)}"
@@ -38,7 +41,7 @@ def describe(comparisons: Comparisons, measure: str, frame: pd.DataFrame) -> Des
         body.insert(0, Table.of(caption, _with_fractions(shown)))
     else:
         body[:0] = [
-            _cross_table(comparisons, shown, groups, measure),
+            _cross_table(comparisons, shown, groups, measure, weighted),
             Table.of(caption, shown.drop(columns=COUNT_NAMES)),
         ]
     compared = groups[0][0] if len(groups) == 1 else "each other level"
@@ -62,7 +65,11 @@ def _with_fractions(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _cross_table(
-    comparisons: Comparisons, frame: pd.DataFrame, groups: list[tuple[str, str]], measure: str
+    comparisons: Comparisons,
+    frame: pd.DataFrame,
+    groups: list[tuple[str, str]],
+    measure: str,
+    weighted: Floats | None,
 ) -> Table:
     events, totals = (
         np.append(frame[f"{name}1"], frame[f"{name}0"].iloc[0]) for name in ("events", "total")
@@ -79,6 +86,10 @@ def _cross_table(
         table["person-time"] = [float(f"{time:.12g}") for time in totals]  # exp(log()) is inexact
     caption = "Counts" if comparisons.strata is None else "Counts over all strata"
     caption += ", as measured" * ("uncorrected" in frame)
+    if weighted is not None:
+        risks = np.append(weighted[: len(frame)], weighted[-1])
+        table[f"weighted {name}"] = risks / (1 - risks) if measure == "odds" else risks
+        table, caption = table.drop(columns=name), f"{caption} (unweighted)"
     return Table.of(caption, table, dict.fromkeys(table.columns[:-1], whole))
 
 

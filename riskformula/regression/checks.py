@@ -45,7 +45,7 @@ def warn_of_variance(family: Family, outcome: Outcome, offset: Floats, sampling:
             _warn_of_poisson_variance(outcome, offset)
         if sampling.members is not None and sampling.groups is not None:
             _warn_of_ignored_groups(outcome, offset, sampling.members.indices, sampling.groups)
-    elif outcome.start is not None and sampling.members is None:
+    elif outcome.start is not None and sampling.is_by_row:
         warn("The robust variance takes each start-stop row for a subject. Give groups=.")
 
 

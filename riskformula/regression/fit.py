@@ -1,7 +1,7 @@
 """One maximum of a likelihood: coefficients, their covariance, refits and constrained fits."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import linalg
@@ -10,8 +10,9 @@ from riskformula.arrays import Floats, Ints
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.estimate import Estimate
 from riskformula.inference.sampling import Samples, Sampling, merging
+from riskformula.inference.survey_sampling import Replicated
 from riskformula.regression.likelihood import Likelihood
-from riskformula.regression.newton import invert, maximise
+from riskformula.regression.newton import invert, maximise, undetermined
 from riskformula.regression.patterns import equal_rows
 from riskformula.regression.refit import Refitter
 
@@ -62,7 +63,11 @@ class Regression(Estimand):
         """The whole covariance matrix."""
         if self.sampling.model_based:
             return self.basis @ self.inverse_information @ self.basis.T
-        deviations = self.sampling.deviations(self.influence())
+        if isinstance(self.sampling, Replicated):
+            needed = np.eye(len(self.params))[~undetermined(self.basis, self.flat)]
+            deviations = self.replicate_deviations(self.sampling, partial(self.at, needed=needed))
+        else:
+            deviations = self.sampling.deviations(self.influence())
         return deviations.T @ deviations
 
     @cached_property

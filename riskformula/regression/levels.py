@@ -19,8 +19,8 @@ def level_counts(result: RegressionResult, variable: Variable) -> pd.DataFrame:
     codes, size = level_codes(result.design, variable)[outcome.rows], len(variable.labels)
     by_level, time = merging(codes, size), _person_time(result)
     name, number = "subjects", by_level @ sampling.frequencies
-    if outcome.start is not None and sampling.groups is not None and sampling.members is not None:
-        number = ((by_level @ sampling.members) > 0).sum(axis=1).astype(float)
+    if outcome.start is not None and (subjects := sampling.subjects) is not None:
+        number = ((by_level @ merging(subjects).T) > 0).sum(axis=1).astype(float)
     elif outcome.start is not None or (time is not None and outcome.y.max() > 1):
         name = "rows"
     columns = {name: number, "events": by_level @ (sampling.frequencies * outcome.y)}

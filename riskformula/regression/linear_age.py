@@ -128,7 +128,7 @@ def _extended(straight: Regression, added: Floats) -> Regression:
     basis = orthonormal_basis(columns, weights).matrix
     likelihood = replace(likelihood, design=columns @ basis)  # type: ignore[type-var]
     start = np.linalg.lstsq(basis, np.append(straight.beta, np.zeros(added.shape[1])))[0]
-    found = maximise(likelihood, likelihood.observed(), start)
+    found = maximise(likelihood, likelihood.observed(), start.astype(float))
     if not found.converged[0]:
         raise RiskformulaError(
             "The model with a spline in age did not converge, so the straight line cannot be "

@@ -1,17 +1,20 @@
 """A fitted regression as users read it: coefficients, ratios, baseline hazard and predictions."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Bools, Floats
+from riskformula.errors import RiskformulaError, listing
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor
 from riskformula.formula.outcome import Outcome
 from riskformula.inference.estimate import Estimate
+from riskformula.inference.rubin import Combined
 from riskformula.regression.cox import Cox
 from riskformula.regression.fit import Regression
 from riskformula.regression.fitting import Family
@@ -50,8 +53,29 @@ class RegressionResult:
     def nobs(self) -> int:
         """Subjects; where start-stop rows have no groups, rows."""
         sampling = self.regression.sampling
-        by_group = self.outcome.start is not None and sampling.groups is not None
-        return len(sampling.sizes) if by_group else round(sampling.frequencies.sum())
+        if self.outcome.start is not None and sampling.subjects is not None:
+            return int(np.count_nonzero(np.bincount(sampling.subjects)))
+        return round(sampling.frequencies.sum())
+
+    def combined(self, fits: Sequence["RegressionResult"]) -> tuple["RegressionResult", float]:
+        """With the coefficients of all imputations by Rubin's rules; and the complete data's df."""
+        for number, fit in enumerate(fits, 1):
+            if fit.names != self.names:
+                raise RiskformulaError(
+                    f"Only one of imputations 1 and {number} has the coefficient "
+                    f"{listing(sorted(set(fit.names) ^ set(self.names)))}. Merge that level with "
+                    "another."
+                )
+        df, size = self.regression.sampling.df, self.regression.sampling.frequencies.sum()
+        if np.isinf(df):  # as in R's mice
+            size = self.outcome.events if self.family.name == "cox" else size
+            df = max(size - len(self.regression.beta), 1)
+        within = np.mean([fit.reported.covariance for fit in fits], axis=0)
+        pooled = Combined.of(np.array([fit.reported.values for fit in fits]), within, df)
+        regression = copy.copy(self.regression)
+        regression.coefficients = pooled
+        open_ = np.any([fit.undetermined for fit in fits], axis=0)
+        return replace(self, regression=regression, reported=pooled, undetermined=open_), df
 
     def ratios(self, exposed: pd.DataFrame, unexposed: pd.DataFrame) -> Ratios:
         """The ratio of each person in `exposed` to the one beside them in `unexposed`."""

@@ -146,7 +146,10 @@ class Standardisation:
 
     def _cumulative(self, increments: Floats, time: float) -> Floats:
         sets = self._cox.sets
-        return merging(sets.stratum, len(self.last_times), (sets.times <= time) * 1.0) @ increments
+        return (
+            merging(sets.stratum, len(self.last_times), (sets.times <= time).astype(float))
+            @ increments
+        )
 
 
 def default_times(last_times: Floats) -> Floats:
@@ -185,16 +188,15 @@ def _first_rows(fit: RegressionResult) -> Floats:
     everyone = np.ones(len(outcome.y))
     if outcome.start is None or outcome.stop is None or np.ptp(outcome.start) == 0:
         return everyone
-    if sampling.members is None:
+    if (cluster := sampling.subjects) is None:
         raise RiskformulaError(
             "Standardised risks average over subjects, so start-stop rows need fit(groups=...) "
             "naming them. With late entry and one row each, name a column of row numbers."
         )
-    cluster = sampling.members.indices
     order = np.lexsort((outcome.start, cluster))
     same = np.diff(cluster[order]) == 0
     earlier, later = order[:-1][same], order[1:][same]
-    if sampling.groups is None or (outcome.start[later] < outcome.stop[earlier]).any():
+    if (outcome.start[later] < outcome.stop[earlier]).any():
         warn(
             "The clusters are not subjects, so each start-stop row is taken for one subject with "
             "late entry. If subjects have several rows, the standardised risks are wrong."

@@ -13,9 +13,9 @@ from riskformula.followup.cohort import Patients
 from riskformula.followup.linkage import Linkage, life_table
 from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
-from riskformula.inference.model import Model
+from riskformula.inference.model import Model, over_imputations
 from riskformula.inference.sampling import Sampling
-from riskformula.io import as_frame
+from riskformula.inference.survey import Survey
 from riskformula.lifetable import LifeTable
 from riskformula.relsurv import estimators, summary
 from riskformula.relsurv import observed as observed_survival
@@ -37,7 +37,7 @@ class RelSurv(Model):
         ``"Surv(time, status) ~ stage + sex"`` gives a curve for each combination, ``~ 1`` one
         curve. ``strata()`` stratifies only `test_groups`. It is run as code. With dates,
         ``Surv(entry, exit, status)`` counts time from `date`, and an entry after it is late.
-    data : DataFrame or path
+    data : DataFrame, path or Imputations
         A row per patient, as a pandas or polars frame or a file. It is never changed.
     lifetable : LifeTable or path
         The population's mortality.
@@ -67,6 +67,8 @@ class RelSurv(Model):
         What to do with rows that lack a value.
     subset : str or array of bool, optional
         The rows to analyse, as in ``"age >= 40 & sex == 'female'"``. A missing value is False.
+    survey : Survey, optional
+        Sampling weights, with any strata and clusters, or replicate weights.
 
     References
     ----------
@@ -113,21 +115,30 @@ class RelSurv(Model):
         weights: str | None = None,
         missing: str = "drop",
         subset: Any = None,
+        survey: Survey | None = None,
     ) -> None:
         self._begin(RelSurv, locals())
         _check_method(estimator, observed, integration, actuarial_width)
         self._options = estimator, observed, integration, actuarial_width
         with recording(self._warnings) as self._warnings:
-            table, source = life_table(lifetable), as_frame(data)
+            table, source = life_table(lifetable), self._table_of(data)
             self._warnings += [text for text in table._warnings if text not in self._warnings]
             self._linkage = Linkage(table, date, time_unit, age, birth, match, period, closing_date)
             extra = self._linkage.columns(source.columns)
             frame = self._read(
-                formula, source, weights=weights, missing=missing, extra=extra, subset=subset
+                formula,
+                data,
+                source=source,
+                weights=weights,
+                missing=missing,
+                extra=extra,
+                subset=subset,
+                survey=survey,
             )
             self._standard = None if standard is None else Standard.of(standard)
             self._prepared = self._prepare(frame)  # Now, so that bad data fail at once.
 
+    @over_imputations
     def fit(self, cov_type: str | None = None, groups: str | None = None) -> RelSurvResult:
         """Estimate the curves.
 

@@ -58,7 +58,7 @@ class RelSurvResult(Result):
         self._last_time = max(group.grid[-1] for group in groups)
         with recording(warnings) as self._warnings:
             diagnostics.check_bands(groups, self._labels)
-            if sampling.groups is not None:
+            if not sampling.is_by_row:
                 diagnostics.check_clusters(groups, self._labels, sampling)
         self.nobs = round(
             sum(float(g.patients.frequencies @ g.patients.followed.ever_at_risk) for g in groups)
@@ -123,7 +123,7 @@ class RelSurvResult(Result):
         more = {name: getattr(estimand.curves, name) for name in _COLUMNS[2:]}
         frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
         if not request.method.startswith("bootstrap"):
-            self._bound(frame)
+            self._bounded(frame)
         diagnostics.check_no_deaths(self._labels, times, estimand.by_group)
         return frame
 
@@ -219,7 +219,7 @@ class RelSurvResult(Result):
         names = [f"factor({name})" if name in taken else name for name in self._names]
         return pd.MultiIndex.from_arrays([*levels, time], names=[*names, "time"])
 
-    def _bound(self, frame: pd.DataFrame) -> None:
+    def _bounded(self, frame: pd.DataFrame) -> pd.DataFrame:
         centre, limits = frame["observed" if self._is_ratio else "estimate"], ["lower", "upper"]
         # Before the first death, a sandwich has only the error of expected survival. Observed
         # survival is 1, where most transforms are undefined.
@@ -236,6 +236,7 @@ class RelSurvResult(Result):
         frame[limits] = frame[limits].clip(0)
         # The standard error is undefined once all have died.
         frame.loc[centre == 0, limits] = np.nan
+        return frame
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         return summary.describe(self._groups[0], self._labels, list(self._facts), frame)

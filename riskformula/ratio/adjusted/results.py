@@ -180,6 +180,7 @@ class ModelRatioResult(_OfRegression):
     """A regression's own odds, rate or hazard ratios: exp(c'b), conditional on the covariates."""
 
     _METHODS = {**AdjustedResult._METHODS, "bootstrap-parametric": PARAMETRIC_BOOTSTRAP}  # noqa: RUF012
+    _COMBINED_TABLES = ()  # The coefficients are combined.
 
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
         if times is not None:
@@ -264,8 +265,8 @@ class RiskResult(AdjustedResult):
         )
         if (ended := np.isnan(found.levels).any(axis=0)).any():
             warn(
-                f"A group's follow-up ends before time {label(found.times[int(ended.argmax())])}, so "
-                "its comparison has no estimate there."
+                f"A group's follow-up ends before time {label(found.times[int(ended.argmax())])}, "
+                "so its comparison has no estimate there."
             )
         high, low = found.levels[found.high].ravel(), found.levels[found.low].ravel()
         return index, found, {"risk1": high, "risk0": low}

@@ -94,7 +94,7 @@ class KaplanMeierRisks:
     def values(self, time: float | None) -> Floats:
         return next(self.at(Samples(self.sampling.weights[:, None]), [time]))[0]
 
-    def influence(self, time: float | None) -> Floats:
+    def influence(self, time: Any) -> Floats:
         sets = self.sets
         at_risk, events = sets.sums(self.sampling.weights[:, None])
         counted = (sets.times <= time)[:, None] & (at_risk - events > 1e-12 * at_risk)
