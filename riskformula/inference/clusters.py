@@ -17,6 +17,7 @@ def check_levels(sampling: Sampling, names: Sequence[str], factors: Sequence[Fac
     """A level's residuals sum to 0, so the sandwich finds no variance in a lone cluster."""
     if sampling.members is None or sampling.model_based or len(sampling.sizes) < FEW_CLUSTERS:
         return  # too few clusters in all have their own warning
+    units = f"groups of {shown(sampling.groups)}" if sampling.groups else "clusters"
     for name, factor in zip(names, factors, strict=True):
         held = ((merging(factor.codes) @ sampling.members) > 0).sum(axis=1)
         subjects = np.bincount(factor.codes, sampling.frequencies)
@@ -24,7 +25,7 @@ def check_levels(sampling: Sampling, names: Sequence[str], factors: Sequence[Fac
         few = (held > 0) & (held < FEW_CLUSTERS / 2) & (subjects >= 2 * held)
         if few.any():
             warn(
-                f"Of the {len(sampling.sizes):,} groups of {shown(sampling.groups)}, as few as "
+                f"Of the {len(sampling.sizes):,} {units}, as few as "
                 f"{held[few].min()} hold all of {shown(name)} = "
                 f"{listing(factor.levels[at] for at in np.flatnonzero(few))}. Intervals by group "
                 "miss variation in such a level, and can be far too narrow. Merge levels."

@@ -182,7 +182,7 @@ def sampling_of(
     mean = weights.mean()
     sample = f"{count(len(weights))} (counts are unweighted)"
     if survey.weights is not None:
-        sample += f"; the weights {survey.weights} sum to {weights.sum():,.6g}".replace("e+0", "e")
+        sample += f"; {survey.weights} sums to {weights.sum():{',.0f' if mean > 1 else ',.6g'}}"
     if survey.replicates is not None:
         found: Stratified | Replicated = _replicated(survey, source, kept, weights, sample)
     else:
