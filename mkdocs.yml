@@ -12,6 +12,7 @@ nav:
       - attributable-risk.md
       - matched-sets.md
       - misclassification.md
+      - pooling.md
   - In and out:
       - formulas.md
       - exposures.md

@@ -20,6 +20,7 @@ __all__ = [
     "RiskformulaWarning",
     "Survey",
     "datasets",
+    "pool",
     "read_table",
     "sas",
 ]
@@ -37,6 +38,7 @@ _HOMES = {
     "RiskformulaError": "errors",
     "RiskformulaWarning": "errors",
     "Survey": "inference.survey",
+    "pool": "pooling.model",
     "read_table": "io",
 }
 
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from riskformula.io import read_table
     from riskformula.lifetable import LifeTable
     from riskformula.misclassification import Accuracy, Misclassification, Population
+    from riskformula.pooling.model import pool
     from riskformula.rap.model import RAP
     from riskformula.ratio.model import RatioCI
     from riskformula.relsurv.model import RelSurv

@@ -19,6 +19,7 @@ from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.result import RegressionResult
 from riskformula.reporting import plotting
 from riskformula.reporting.document import Paragraph
+from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -156,6 +157,10 @@ class AttributableResult(RegressionChecks, Result):
                 f"{exposures} appears protective: a negative attributable risk is no share of "
                 "cases. Use measure='prevented' for the prevented fraction, or check reference=."
             )
+
+    @property
+    def _measured(self) -> Measured:
+        return Measured(self._title.lower(), "log-complement", "log")
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         study = self._study

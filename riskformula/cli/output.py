@@ -52,4 +52,5 @@ def command_line(argv: list[str], files: list[str]) -> str:
 
 
 def _inputs(arguments: argparse.Namespace) -> list[str]:
-    return [path for path in (arguments.data, *getattr(arguments, "lifetable", ())) if path]
+    more = [*getattr(arguments, "lifetable", ()), *getattr(arguments, "reports", ())]
+    return [path for path in (arguments.data, *more) if path]

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from riskformula.errors import (
     listing,
     percent,
     recording,
+    silenced,
 )
 from riskformula.inference.estimate import check_alpha
 from riskformula.inference.methods import Interval, Method, Request
@@ -24,6 +26,7 @@ from riskformula.inference.tables import design_effect, note, watching
 from riskformula.reporting import saving
 from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import Block, Facts, Heading, Table
+from riskformula.reporting.figures import Figures
 from riskformula.reporting.report import Report, Section
 from riskformula.reporting.summary import Summary
 
@@ -32,6 +35,7 @@ if TYPE_CHECKING:
 
 Description = tuple[str, list[tuple[str, str]], list[Block]]
 
+_RESAMPLING = ("n_resamples", "seed", "n_jobs", "progress", "jackknife_groups")
 _LIMITS = ["estimate", "lower", "upper", "gap_lower", "gap_upper"]
 
 
@@ -180,7 +184,17 @@ class Result(ABC):
         made = summary.frame.attrs
         options = {k: v for k, v in arguments.items() if k not in ("alpha", "method")} | seeded
         drawings = self._drawings(made["alpha"], made["method"], options)
-        return Section(summary, call, seeded.get("seed", self._seed), self.nobs, drawings)
+        seed, figures = seeded.get("seed", self._seed), partial(self._figures, options)
+        return Section(summary, call, seed, self.nobs, drawings, figures)
+
+    def _figures(self, options: Mapping[str, Any]) -> Figures | None:
+        """The rows that `options` choose, if the result has a `_measured` and so can be pooled."""
+        if (measured := getattr(self, "_measured", None)) is None:
+            return None
+        rows = {name: value for name, value in options.items() if name not in _RESAMPLING}
+        method = measured.method if measured.method in self.interval_methods else None
+        with silenced():
+            return Figures.of(measured, self.summary_frame(0.05, method, **rows))
 
     def _drawings(
         self, alpha: float, method: str | None, options: Mapping[str, Any]

@@ -16,6 +16,7 @@ from riskformula.rap.fitted import Fitted
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.levels import ratio_name
 from riskformula.regression.result import RegressionResult
+from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -237,6 +238,10 @@ class RAPResult(RegressionChecks, Result):
     def _is_affordable(self, method: str) -> bool:
         patterns = self._regression.regression.patterns if "jackknife" in method else None
         return patterns is None or len(patterns.sampling.sizes) <= MOST_JACKKNIFE_REFITS
+
+    @property
+    def _measured(self) -> Measured:
+        return Measured(f"{summary.quantity(self._fitted)} advancement period", "linear", "fieller")
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         at = options.get("at")

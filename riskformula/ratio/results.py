@@ -17,6 +17,7 @@ from riskformula.ratio.comparisons import Comparisons, name_of
 from riskformula.ratio.estimand import METHODS, TableRatios, methods_of
 from riskformula.ratio.tables import COUNT_NAMES, Tables
 from riskformula.reporting import plotting
+from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -232,6 +233,10 @@ class RatioResult(Result):
             if not method.startswith("exact")
             else (small and len(self._estimate.values) <= _MOST_TABLES_TO_COMPARE_EXACTLY)
         )
+
+    @property
+    def _measured(self) -> Measured:
+        return Measured.comparison(name_of(self._measure), adjusted=self._pooled)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         weighted = self._ratios.level_risks() if self._sampling.weighted else None  # type: ignore[union-attr]

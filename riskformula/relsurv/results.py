@@ -19,6 +19,7 @@ from riskformula.inference.sampling import Sampling
 from riskformula.relsurv import diagnostics, graffeo, plot, summary
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, stacked
+from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -237,6 +238,10 @@ class RelSurvResult(Result):
         # The standard error is undefined once all have died.
         frame.loc[centre == 0, limits] = np.nan
         return frame
+
+    @property
+    def _measured(self) -> Measured:
+        return Measured(summary.measure(self._groups[0]).lower(), "log", "log")
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         return summary.describe(self._groups[0], self._labels, list(self._facts), frame)

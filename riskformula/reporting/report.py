@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from riskformula.reporting.document import Block, Facts, Heading, Paragraph, Table, readable
+from riskformula.reporting.figures import Figures
 from riskformula.reporting.pictures import Picture, draw
 from riskformula.reporting.summary import Summary
 from riskformula.version import __version__
@@ -22,6 +23,7 @@ class Section:
     seed: int | None  # behind the intervals, else the fit's; None if nothing was random
     nobs: int
     drawings: list[Callable[[Any], Any]]
+    figures: Callable[[], Figures | None]  # for pooling; only JSON asks for them
 
     @property
     def title(self) -> str:

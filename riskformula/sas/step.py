@@ -11,6 +11,7 @@ import pandas as pd
 from riskformula.inference.result import Description, Result
 from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph
+from riskformula.reporting.figures import Measured
 from riskformula.reporting.summary import Summary
 
 if TYPE_CHECKING:
@@ -157,6 +158,10 @@ class SASResult(Result):
         return self.result._drawings(
             alpha or step.alpha, method or step.method, {**step.options, **options}
         )
+
+    @property
+    def _measured(self) -> Measured:
+        return self.result._measured  # type: ignore[attr-defined]
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         return self.result._describe(frame, options)

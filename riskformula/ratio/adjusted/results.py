@@ -33,6 +33,7 @@ from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import checked_times
 from riskformula.reporting import plotting
+from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,6 +55,10 @@ class AdjustedResult(Result):
     }
     _measure: str
     _title: str
+
+    @property
+    def _measured(self) -> Measured:
+        return Measured.comparison(summary.title(self._measure).lower(), adjusted=False)
 
     @abstractmethod
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
@@ -160,6 +165,11 @@ class _OfRegression(RegressionChecks, AdjustedResult):
         self._sampling, self._warnings = fit.regression.sampling, warnings
         self.nobs, self.llf = fit.nobs, float(fit.loglik)
         self._title = summary.title(measure)
+
+    @property
+    def _measured(self) -> Measured:
+        adjusted = len(self._contrasts.variables) > 1 or self._regression.family.name != "cox"
+        return Measured.comparison(summary.title(self._measure).lower(), adjusted=adjusted)
 
     @property
     def params(self) -> pd.Series:

@@ -1,0 +1,1 @@
+"""Meta-analysis of results and of their saved reports."""
