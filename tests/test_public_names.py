@@ -7,6 +7,8 @@ from pathlib import Path
 import riskformula
 from riskformula.attributable.results import CountedAttributableResult
 from riskformula.cli import make_parser
+from riskformula.inference.imputed import ImputedResult
+from riskformula.pooling.results import PooledResult
 from riskformula.rap.results import RAPResult
 from riskformula.ratio.adjusted.results import StandardisedResult
 from riskformula.ratio.counted import CountedRatioResult
@@ -22,6 +24,8 @@ RETURNED = [
     CountedRatioResult,
     StandardisedResult,
     CountedAttributableResult,
+    ImputedResult,
+    PooledResult,
     SASResult,
     Summary,
 ]

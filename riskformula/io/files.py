@@ -33,7 +33,7 @@ def _same_file(one: str, other: str) -> bool:
         return False
 
 
-def open_files(path: str | os.PathLike[str], max_bytes: int) -> list[File]:
+def open_files(path: str | os.PathLike[str], max_bytes: int, *, protect: bool = True) -> list[File]:
     """The file at `path`, or its members if it is a zip, gzip, bzip2 or xz archive.
 
     `max_bytes` limits the file, and also all that it unpacks to, workbooks included.
@@ -71,7 +71,8 @@ def _load(path: str | os.PathLike[str], max_bytes: int) -> File:
             raise RiskformulaError(f"There is no file {name!r}. {hint}")
         _check_size(name, "holds", location.stat().st_size, max_bytes)
         content = location.read_bytes()
-        _FILES_READ.add(os.path.realpath(location))
+        if protect:  # from being replaced by a report
+            _FILES_READ.add(os.path.realpath(location))
     except OSError as error:
         raise RiskformulaError(f"Cannot open {name[:200]!r}: {error.strerror}.") from None
     if not content:

@@ -25,7 +25,7 @@ class Stored:
 
 def read(path: str, number: int | None) -> Stored:
     """The report's only result, or that with `number`, counted from 1."""
-    files = open_files(path, _MOST_BYTES)
+    files = open_files(path, _MOST_BYTES, protect=False)  # A site may save its report again.
     if len(files) != 1:
         raise RiskformulaError(f"{path!r} holds several files. Unpack it, and name each report.")
     try:
