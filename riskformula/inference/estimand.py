@@ -49,19 +49,28 @@ class Estimand(ABC):
         if self.sampling.model_based and (own := self.model_variance()) is not None:
             return own
         if isinstance(self.sampling, Replicated):
-            return np.square(self.replicate_deviations(self.sampling, self.at)).sum(axis=0)
+            deviations = self.replicate_deviations(self.sampling, self.at, log=self.scale == "log")
+            return np.square(deviations).sum(axis=0)
         return self.linearised_variance()
 
     def linearised_variance(self) -> Floats:
         return self.per_value(lambda block: np.square(self.sampling.deviations(block)).sum(axis=0))
 
-    def replicate_deviations(self, sampling: Replicated, at: Callable[[Samples], Floats]) -> Floats:
-        """Replicates by values: a matrix whose cross product is the covariance."""
+    def replicate_deviations(
+        self, sampling: Replicated, at: Callable[[Samples], Floats], log: bool = False
+    ) -> Floats:
+        """Replicates by values: a matrix whose cross product is the covariance.
+
+        With `log` they are taken between logarithms, so that a ratio and its inverse agree.
+        """
         weights, batch = sampling.replicates, self.batch
         parts = (weights[:, first : first + batch] for first in range(0, weights.shape[1], batch))
         values = np.vstack([at(Samples(np.ascontiguousarray(part))) for part in parts])
-        with np.errstate(invalid="ignore"):
-            deviations = np.sqrt(sampling.scale) * (values - self.values)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            change = values - self.values
+            if log:
+                change = np.where(change == 0, 0, self.values * np.log(values / self.values))
+            deviations = np.sqrt(sampling.scale) * change
         if (failed := ~np.isfinite(deviations) & np.isfinite(self.values)).any():
             warn(
                 f"{failed.any(axis=1).sum()} of {len(values)} sets of replicate weights give no "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Bools
-from riskformula.errors import RiskformulaError, count, listing, shown
+from riskformula.errors import RiskformulaError, count, listing, shown, warn
 from riskformula.formula.table import column_named
 from riskformula.io import as_frame
 from riskformula.io.levels import match_name
@@ -70,6 +70,7 @@ class Imputations:
                 f"Rubin's rules need 2 to {MOST_IMPUTATIONS:,}: one alone takes guesses for data."
             )
         self._frames = _aligned(frames)
+        _require_completed(self._frames)
         self._call = call_text("Imputations", Name(f"<{len(frames)} data sets>"), by=by)
 
     def __len__(self) -> int:
@@ -102,7 +103,14 @@ def _split(long: pd.DataFrame, by: str | None) -> list[pd.DataFrame]:
     parts = {key: part.drop(columns=by) for key, part in long.groupby(by, observed=True)}
     original = next((parts.pop(key) for key in list(parts) if key in (0, "0")), None)
     frames = list(parts.values())
-    if original is None or not frames or len(original) == len(frames[0]):
+    if original is None or not frames:
+        return frames
+    if len(original) == len(frames[0]):
+        if not original.isna().any(axis=None):
+            warn(
+                "Imputation 0 is taken for the incomplete data and left out, but it has no missing "
+                "values. If it is an imputation, number them from 1."
+            )
         return frames
     if (key := _known(long, _IDENTIFIERS)) is None:
         raise RiskformulaError(
@@ -111,6 +119,20 @@ def _split(long: pd.DataFrame, by: str | None) -> list[pd.DataFrame]:
         )
     # Stata's mlong keeps the complete rows in imputation 0 alone.
     return [pd.concat([original[~original[key].isin(part[key])], part]) for part in frames]
+
+
+def _require_completed(frames: list[pd.DataFrame]) -> None:
+    """The incomplete data would pass for an imputation, and be fitted to their complete cases."""
+    gaps = pd.DataFrame([frame.isna().any() for frame in frames])
+    alone = gaps.loc[:, gaps.sum() == 1]
+    if alone.size:
+        first = alone.any(axis=1).argmax()
+        columns = alone.columns[alone.iloc[first]]
+        raise RiskformulaError(
+            f"Only data set {first + 1} has missing values of {listing(columns)}, so it looks like "
+            "the incomplete data. Leave it out, or number it 0 in a long table. If it is an "
+            "imputation, fill or drop those columns."
+        )
 
 
 def _aligned(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

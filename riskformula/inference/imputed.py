@@ -145,10 +145,11 @@ class ImputedResult(Result):
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         title, facts, body = self._view._describe(frame, options)
+        # A crude ratio's counts are columns of its table, which are averaged.
+        counts = "means over them" if "total1" in frame else "those of the first imputation"
         text = (
             f"{len(self.imputations)}, combined by Rubin's rules; the fraction of missing "
-            f"information (fmi) is up to {frame['fmi'].max():.1%}. Counts by level are those of "
-            "the first imputation"
+            f"information (fmi) is up to {frame['fmi'].max():.1%}. Counts by level are {counts}"
         )
         facts = [fact for fact in facts if fact[0] != "Log-likelihood"]
         return title, [*facts, ("Imputations", text)], body

@@ -83,6 +83,15 @@ class Survey:
     scale: float | None = None
 
     def __post_init__(self) -> None:
+        for name in ("strata", "clusters", "population"):
+            if isinstance(getattr(self, name), list | tuple):
+                raise RiskformulaError(
+                    f"Survey({name}=) takes one column. Of a sample in several stages give the "
+                    "first stage's: its clusters carry the later stages' variance, unless "
+                    "population= says that much of the population was sampled."
+                )
+        if self.lonely == "adjust":
+            raise RiskformulaError("R's lonely.psu = 'adjust' is lonely='centre' here.")
         choose("lonely=", self.lonely, ("raise", "centre", "certainty"))
         if self.replicates is None:
             if any(value is not None for value in (self.replicate_type, self.fay, self.scale)):
@@ -267,7 +276,10 @@ def _fractions(
     by_row, own = values.to_numpy(dtype=float)[codes], np.zeros(len(sizes))
     own[stratum] = by_row
     if (varies := np.unique(stratum[own[stratum] != by_row])).size:
-        raise RiskformulaError(f"{title} varies within the stratum {listing(names[varies])}.")
+        where = f"the stratum {listing(names[varies])}" if survey.strata else "the sample"
+        raise RiskformulaError(
+            f"{title} varies within {where}. It counts the population's first-stage clusters."
+        )
     fractions = own if own.max() <= 1 else sizes / own
     if (fractions > 1).any():
         raise RiskformulaError(
