@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from riskformula.errors import RiskformulaError
+from riskformula.inference.imputed import own_result
 from riskformula.inference.result import Result
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.reporting.document import Block, Table, p_value
@@ -36,7 +37,7 @@ class Tests:
         self._alpha = {} if arguments.alpha is None else {"alpha": arguments.alpha}
         self._result: Any = result
         self.asked = bool(self._hazards or self._linear)
-        if self.asked and not isinstance(result, RegressionChecks):
+        if self.asked and not isinstance(own_result(result), RegressionChecks):
             raise RiskformulaError(
                 "--test-proportional-hazards and --test-linear-age test a regression, but this "
                 "result rests on none. They apply to a formula with covariates."
@@ -55,6 +56,8 @@ class Tests:
 
     def drawings(self) -> list[Callable[[Any], Any]]:
         result, found = self._result, []
+        if own_result(result) is not result:  # Residuals are not combined over imputations.
+            return []
         for name in result._drawable_coefficients()[:_MOST_PLOTS] if self._hazards else ():
             found.append(partial(result.plot_proportional_hazards, term=name, **self._alpha))
         if self._linear:

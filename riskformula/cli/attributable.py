@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from riskformula.attributable.model import AttributableRisk
-from riskformula.cli import assumptions, options
+from riskformula.cli import assumptions, designs, options
 from riskformula.cli.reading import load_data
 from riskformula.io.levels import match_name
 
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
     exposure = arguments.exposure and [_group(item, data.columns) for item in arguments.exposure]
     model = AttributableRisk(
         arguments.formula,
-        data,
+        **designs.load(arguments, data),
         exposure=exposure,
         reference=options.pairs(arguments.reference, "--reference"),
         scenario=options.pairs(arguments.scenario, "--scenario"),

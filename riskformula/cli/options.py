@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from riskformula.cli import assumptions, output
+from riskformula.cli import assumptions, designs, output
 from riskformula.cli.reading import add_file_options
 from riskformula.errors import RiskformulaError
 from riskformula.inference.result import Result
@@ -59,6 +59,7 @@ def add_command(
     interval.add_argument("--n-resamples", type=int, metavar="N", help="bootstrap samples (2000)")
     interval.add_argument("--seed", type=int, help="makes resampling repeatable")
     interval.add_argument("--n-jobs", type=int, metavar="N", help="workers (all cores)")
+    designs.add_options(parser)
     output.add_option(parser)
     add_file_options(parser)
     return model

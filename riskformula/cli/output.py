@@ -53,4 +53,5 @@ def command_line(argv: list[str], files: list[str]) -> str:
 
 def _inputs(arguments: argparse.Namespace) -> list[str]:
     more = [*getattr(arguments, "lifetable", ()), *getattr(arguments, "reports", ())]
+    more += getattr(arguments, "more_imputations", None) or ()
     return [path for path in (arguments.data, *more) if path]

@@ -3,8 +3,7 @@
 import argparse
 from typing import Any
 
-from riskformula.cli import assumptions, options
-from riskformula.cli.reading import load_data
+from riskformula.cli import assumptions, designs, options
 from riskformula.rap.model import RAP
 
 
@@ -26,7 +25,7 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     model = RAP(
         arguments.formula,
-        load_data(arguments),
+        **designs.load(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
         contrast=options.value_lists(arguments.contrast, "--contrast"),
         **options.given(arguments, "exposure", "age", "family", "link", "ties", "matched"),

@@ -3,9 +3,9 @@
 import argparse
 from typing import Any
 
-from riskformula.cli import assumptions, options
-from riskformula.cli.reading import load_data
+from riskformula.cli import assumptions, designs, options
 from riskformula.errors import RiskformulaError
+from riskformula.inference.imputed import own_result
 from riskformula.ratio.adjusted.results import AdjustedResult
 from riskformula.ratio.model import RatioCI
 from riskformula.reporting.document import Block, Table, p_value
@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = options.times(arguments)
     if arguments.at:
         rows["at"] = options.value_lists(arguments.at, "--at")
-    if rows and not isinstance(result, AdjustedResult):
+    if rows and not isinstance(own_result(result), AdjustedResult):
         raise RiskformulaError("--times needs Surv(), and --at needs covariates.")
 
     def test() -> list[Block]:
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _model(arguments: argparse.Namespace) -> RatioCI:
     measure = options.given(arguments, "measure")
     of_data = options.rows(arguments) | options.given(
-        arguments, "data", "reference", "contrast", *_OF_MODELS
+        arguments, "data", "reference", "contrast", *_OF_MODELS, *designs.OPTIONS
     )
     if arguments.counts and not of_data:
         return RatioCI.from_counts(
@@ -74,7 +74,7 @@ def _model(arguments: argparse.Namespace) -> RatioCI:
         )
     return RatioCI(
         arguments.formula,
-        load_data(arguments),
+        **designs.load(arguments),
         reference=options.pairs(arguments.reference, "--reference"),
         misclassification=options.misclassification(arguments),
         contrast=options.value_lists(arguments.contrast, "--contrast"),

@@ -42,8 +42,9 @@ def add_file_options(parser: Any) -> None:
     )
 
 
-def load_data(arguments: argparse.Namespace) -> pd.DataFrame:
-    name = arguments.data
+def load_data(arguments: argparse.Namespace, name: str | None = None) -> pd.DataFrame:
+    """DATA, or the further file `name`, which is read in the same way."""
+    name = arguments.data if name is None else name
     settings = {key: v for key in _SETTINGS if (v := getattr(arguments, key, None)) is not None}
     if os.path.exists(os.path.expanduser(name)):
         settings["na_values"] = _codes(settings.get("na_values", []))

@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 
 from riskformula import datasets
-from riskformula.cli import options
-from riskformula.cli.reading import load_data
+from riskformula.cli import designs, options
 from riskformula.errors import RiskformulaError
 from riskformula.lifetable import LifeTable
 from riskformula.relsurv.model import RelSurv
@@ -47,7 +46,7 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     result = RelSurv(
         arguments.formula,
-        load_data(arguments),
+        **designs.load(arguments),
         lifetable=life_table(arguments.lifetable, options.pairs(arguments.labels, "--labels")),
         match=options.pairs(arguments.match, "--match"),
         standard=_standard(arguments.standard),

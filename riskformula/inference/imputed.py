@@ -155,6 +155,11 @@ class ImputedResult(Result):
         return title, [*facts, ("Imputations", text)], body
 
 
+def own_result(result: Result) -> Result:
+    """The model's own result: the first imputation's, if `result` combines several."""
+    return result.imputations[0] if isinstance(result, ImputedResult) else result
+
+
 def _quietly(call: Callable[[], pd.DataFrame]) -> pd.DataFrame:
     with silenced():
         return call()
