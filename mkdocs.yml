@@ -12,6 +12,8 @@ nav:
       - attributable-risk.md
       - matched-sets.md
       - misclassification.md
+      - surveys.md
+      - imputations.md
       - pooling.md
   - In and out:
       - formulas.md
