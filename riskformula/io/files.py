@@ -39,7 +39,7 @@ def open_files(path: str | os.PathLike[str], max_bytes: int, *, protect: bool = 
     `max_bytes` limits the file, and also all that it unpacks to, workbooks included.
     Nothing is written to disk.
     """
-    file = _load(path, max_bytes)
+    file = _load(path, max_bytes, protect)
     kind = format_of(file)
     files = [file]
     if kind in _ARCHIVES:
@@ -58,7 +58,7 @@ def open_files(path: str | os.PathLike[str], max_bytes: int, *, protect: bool = 
     return files
 
 
-def _load(path: str | os.PathLike[str], max_bytes: int) -> File:
+def _load(path: str | os.PathLike[str], max_bytes: int, protect: bool) -> File:
     if not isinstance(path, str | os.PathLike):
         raise RiskformulaError(f"Expected a file's path; got {type(path).__name__}.")
     name = os.fspath(path)
