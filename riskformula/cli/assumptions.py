@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from riskformula.errors import RiskformulaError
-from riskformula.inference.imputed import own_result
+from riskformula.inference.imputed import ImputedResult, own_result
 from riskformula.inference.result import Result
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.reporting.document import Block, Table, p_value
@@ -56,7 +56,7 @@ class Tests:
 
     def drawings(self) -> list[Callable[[Any], Any]]:
         result, found = self._result, []
-        if own_result(result) is not result:  # Residuals are not combined over imputations.
+        if isinstance(self._result, ImputedResult):  # Residuals are not combined.
             return []
         for name in result._drawable_coefficients()[:_MOST_PLOTS] if self._hazards else ():
             found.append(partial(result.plot_proportional_hazards, term=name, **self._alpha))

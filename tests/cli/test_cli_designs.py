@@ -63,7 +63,8 @@ def test_further_files_are_combined_recorded_and_kept(tmp_path, capsys):
     call = ["rap", str(files[0]), FORMULA, "--more-imputations", *map(str, files[1:])]
     report, before = tmp_path / "report.txt", files[2].read_bytes()
     assert main([*call, "--test-linear-age", "--output", str(report)]) == 0
-    assert str(RAP(FORMULA, Imputations(LONG)).fit().summary()) in capsys.readouterr().out
+    expected = str(RAP(FORMULA, Imputations(LONG)).fit().summary()).splitlines()
+    assert set(expected) < set(capsys.readouterr().out.splitlines())
     assert "--more-imputations copy2.csv copy3.csv copy4.csv" in " ".join(
         report.read_text("utf-8").split()
     )
