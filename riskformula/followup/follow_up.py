@@ -52,6 +52,16 @@ def count_from_diagnosis(frame: ModelFrame, diagnosis: Dates) -> Floats | None:
     return np.where(entry > 0, snap(entry / DAYS_PER_YEAR), -1.0)
 
 
+def late_entry(frame: ModelFrame, start: Floats, stop: Floats, unit: str) -> Floats:
+    """Each entry of ``Surv(start, stop, event)`` in years; negative for one at diagnosis."""
+    if (early := stop < 0).any():
+        raise RiskformulaError(
+            f"The follow-up {frame.formula.outcome[1].text!r} is negative in "
+            f"{count(early.sum())}, first {label(stop[early][0])}. Count both times from diagnosis."
+        )
+    return np.where(start > 0, snap(start / UNITS_PER_YEAR[unit]), -1.0)
+
+
 def completed_unit(time: Floats, unit: str, weights: Floats) -> tuple[str, float] | None:
     """The year or month, by name and length in `unit`, if all times are whole numbers of it."""
     if weights.sum() < _FEWEST_TO_JUDGE or np.ptp(time) == 0:

@@ -65,16 +65,17 @@ class Linkage:
         choose("time_unit=", self.time_unit, clock.UNITS_PER_YEAR)
         unit = self.time_unit if entry is None else "days"
         outcome = survival_outcome(frame)
-        if outcome.start is not None or outcome.stop is None or frame.formula.offsets:
+        if outcome.stop is None or frame.formula.offsets:
             raise RiskformulaError(
-                f"{model} takes Surv(time, status), with time from diagnosis, or "
-                "Surv(entry, exit, status) with dates, and no offset. For late entry by "
-                "calendar time, give period=."
+                f"{model} takes Surv(time, status) or Surv(start, stop, status), with times from "
+                "diagnosis or with dates, and no offset."
             )
+        if outcome.start is not None:
+            entry = follow_up.late_entry(frame, outcome.start, outcome.stop, unit)
         if outcome.events == 0:
             warn(f"No one dies ({outcome.meaning}) in the rows used. Check the status's coding.")
 
-        origin, name = self.age or self.birth or "", frame.formula.outcome[0].text
+        origin, name = self.age or self.birth or "", frame.formula.outcome[-2].text
         ages, note = self._ages(frame, diagnosis)
         time = snap(clock.follow_up_in_years(outcome.stop, unit, name, ages))
         matched = population.matched_columns(table, frame._source_columns, self.match)
