@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
-from riskformula.followup.lexis import HazardSums
+from riskformula.followup.lexis import HazardSums, SurvivalSums, accumulate
 from riskformula.relsurv import observed
 from riskformula.relsurv.estimators import Estimator, Increments
 from riskformula.relsurv.standards import Standard
@@ -41,26 +41,42 @@ class Band:
     largest_share: Floats | None = None  # that one patient has of Pohar Perme's weights
 
     @classmethod
-    def of(cls, estimator: Estimator, weights: Floats, frequencies: Floats | None) -> "Band":
+    def of(
+        cls,
+        estimator: Estimator,
+        weights: Floats,
+        frequencies: Floats | None,
+        factors: Floats | None = None,
+    ) -> "Band":
+        """Individual weights, a column of `factors`, enter the variance squared."""
+        if factors is not None:
+            weights = weights * factors[:, 0]
         method, own = estimator.method, weights[estimator.followed.rows, None]
         hazard = HazardSums(estimator.followed, own) if method.estimator == "pohar-perme" else None
         found = estimator(weights[:, None], frequencies, hazard)
         sets, sums = found.weighted, found.sums
+        squared = None if factors is None else own * factors[estimator.followed.rows]
         if method.observed == "actuarial":
-            greenwood = estimator.actuarial(own).variance()
+            squares = None if squared is None else estimator.actuarial(squared).deaths
+            greenwood = estimator.actuarial(own).variance(squares)
         else:
-            greenwood = observed.greenwood(sets.deaths, sets.at_risk)
+            squares = None if squared is None else estimator.followed.counts(squared)[1]
+            greenwood = observed.greenwood(sets.deaths, sets.at_risk, squares)
         if hazard is None or sums is None:
             expected = np.exp(-found.population.cumsum(axis=0))
             return cls(found, found.survival, expected, greenwood, greenwood)
         share = observed.quotient(sets.deaths, sets.at_risk)
         total = np.where(sets.at_risk > 0, sums.at, np.inf)
+        spread = sums
+        if squared is not None:
+            spread = SurvivalSums(estimator.followed, squared, power=-1)
+            accumulate(estimator.followed, method.rates, squared, spread)
         return cls(
             found,
             observed.survival(method.observed, share, found.counted.deaths),
             np.exp(-estimator.ederer2(hazard, sets).cumsum(axis=0)),
             greenwood,
-            np.cumsum(sums.squares / total**2, axis=0),
+            np.cumsum(spread.squares / total**2, axis=0),
             sums.largest / total * observed.quotient(sets.at_risk, found.counted.at_risk),
         )
 

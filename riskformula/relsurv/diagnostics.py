@@ -146,7 +146,13 @@ def check_test(groups: Sequence[Group], names: Sequence[str], end: float) -> Non
     )
     starts = [
         _first_unstable(
-            replace(g, patients=replace(g.patients, potential=None), standard=None, method=net),
+            replace(
+                g,
+                patients=replace(g.patients, potential=None),
+                standard=None,
+                individual=None,
+                method=net,
+            ),
             np.minimum([end], g.grid[-1]),
         )
         for g in groups

@@ -43,7 +43,7 @@ class Survival(Estimand):
         for group, estimators in zip(self.groups, self._estimators, strict=True):
             parts = zip(estimators, group.part_rows, group.parts, strict=True)
             bands = [
-                estimator(samples.weights[rows], group.frequencies_of(part))
+                estimator(group.reweighted(samples.weights[rows]), group.frequencies_of(part))
                 for estimator, rows, part in parts
             ]
             found.append(self._picked(group, estimators[0].grid, bands))
@@ -54,7 +54,10 @@ class Survival(Estimand):
         found = []
         for group, estimators in zip(self.groups, self._estimators, strict=True):
             bands = [
-                estimator(draw_counts(part.frequencies, len(items), rng))
+                estimator(
+                    group.reweighted(draw_counts(part.frequencies, len(items), rng)),
+                    group.frequencies_of(part),
+                )
                 for estimator, part in zip(estimators, group.parts, strict=True)
             ]
             found.append(self._picked(group, estimators[0].grid, bands))
@@ -97,7 +100,10 @@ class Survival(Estimand):
             value = np.nan_to_num(contribution(band, band.estimate, group.standard)[points, 0])
             if value.any():
                 weights = self.sampling.weights[rows]
-                block[rows] = share * value * log_influence(estimator, band, weights, points)
+                slopes = log_influence(
+                    estimator, band, group.reweighted(weights[:, None])[:, 0], points
+                )
+                block[rows] = share * value * group.influence(slopes, weights)
         return block
 
     def model_variance(self) -> Floats:

@@ -11,6 +11,7 @@ from riskformula.arrays import Floats, Ints
 from riskformula.followup.cohort import Patients
 from riskformula.relsurv.curves import Band, Curves, combine
 from riskformula.relsurv.estimators import Estimator, Method
+from riskformula.relsurv.individual import IndividualWeights
 from riskformula.relsurv.standards import Standard
 
 
@@ -28,15 +29,33 @@ class Group:
     rows: Ints  # theirs in the frame
     bands: Ints  # each patient's age band
     strata: Ints  # and stratum of the test between groups
-    standard: Standard | None
+    standard: Standard | None  # of direct standardisation, which has a part for each band
     method: Method
     weights: Floats | None = None  # of all the frame's rows, if they hold sampling weights
+    individual: IndividualWeights | None = None  # in place of `standard`, with one part
     _last: Fit | None = field(default=None, init=False)
 
     @property
     def is_ratio(self) -> bool:
         """Whether the estimate is observed over expected survival."""
-        return self.method.estimator != "pohar-perme" and self.standard is None
+        return self.method.estimator != "pohar-perme" and self.age_standard is None
+
+    @property
+    def age_standard(self) -> Standard | None:
+        """The standard, in whichever way it is applied."""
+        return self.standard if self.individual is None else self.individual.standard
+
+    def factors(self, weights: Floats) -> Floats | None:
+        """The individual weights that go with a part's `weights`: patients by resamples."""
+        return None if self.individual is None else self.individual.factors(weights)
+
+    def reweighted(self, weights: Floats) -> Floats:
+        """A part's `weights`, patients by resamples, times any individual weights."""
+        return weights if self.individual is None else weights * self.individual.factors(weights)
+
+    def influence(self, slopes: Floats, weights: Floats) -> Floats:
+        """Derivatives in a part's `weights`, from its `slopes` in the `reweighted` ones."""
+        return slopes if self.individual is None else self.individual.influence(slopes, weights)
 
     @cached_property
     def part_rows(self) -> list[Ints]:
@@ -71,7 +90,7 @@ class Group:
 
     def frequencies_of(self, part: Patients) -> Floats | None:
         """Its frequencies, where they differ from its weights."""
-        return None if self.weights is None else part.frequencies
+        return None if self.weights is None and self.individual is None else part.frequencies
 
     def through(self, times: Floats) -> Fit:
         """On a grid that ends with `times`. Later years are not computed."""
@@ -81,7 +100,8 @@ class Group:
             for part, rows in zip(self.parts, self.part_rows, strict=True):
                 weights = part.frequencies if self.weights is None else self.weights[rows]
                 estimator = Estimator(part, self.method, grid)
-                bands.append(Band.of(estimator, weights, self.frequencies_of(part)))
+                factors = self.factors(weights[:, None])
+                bands.append(Band.of(estimator, weights, self.frequencies_of(part), factors))
             self._last = Fit(grid, bands, combine(bands, self.standard))
         return self._last
 

@@ -46,8 +46,10 @@ def slopes(kind: str, share: Floats, deaths: Floats) -> tuple[Floats, Floats]:
     return by_share * at_risk, last - by_share
 
 
-def greenwood(deaths: Floats, at_risk: Floats) -> Floats:
-    return np.cumsum(quotient(deaths, at_risk * (at_risk - deaths)), axis=0)
+def greenwood(deaths: Floats, at_risk: Floats, squares: Floats | None = None) -> Floats:
+    """`squares` sums the squared individual weights of those who die."""
+    top = deaths if squares is None else squares
+    return np.cumsum(quotient(top, at_risk * (at_risk - deaths)), axis=0)
 
 
 class Actuarial:
@@ -80,10 +82,14 @@ class Actuarial:
         reached = np.vstack([np.ones_like(self.risk[:1]), np.cumprod(1 - self.risk, axis=0)])
         return reached[self.interval] * self.left
 
-    def variance(self) -> Floats:
+    def variance(self, squares: Floats | None = None) -> Floats:
         """Of the logarithm."""
-        before = np.vstack([np.zeros_like(self.risk[:1]), greenwood(self.deaths, self.at_risk)])
+        before = np.vstack(
+            [np.zeros_like(self.risk[:1]), greenwood(self.deaths, self.at_risk, squares)]
+        )
         inside = quotient(self.risk * (1 - self.risk), self.at_risk)
+        if squares is not None:
+            inside *= quotient(squares, self.deaths)
         return before[self.interval] + inside[self.interval] * (self.part / self.left) ** 2
 
     def log_influence(self, points: Ints) -> Floats:
