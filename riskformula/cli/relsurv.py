@@ -35,9 +35,27 @@ def register(commands: Any) -> None:
     model.add_argument("--estimator", help="ederer2, ederer1, hakulinen or pohar-perme")
     model.add_argument("--observed", help="kaplan-meier, breslow, fleming-harrington or actuarial")
     model.add_argument("--integration", help="exact or event-times")
-    model.add_argument("--period", nargs=2, metavar=("FIRST", "LAST"), help="a window of dates")
+    model.add_argument(
+        "--period",
+        nargs=2,
+        action="append",
+        metavar=("FIRST", "LAST"),
+        help="a window of dates; repeat it for several",
+    )
+    model.add_argument("--period-names", nargs="+", metavar="NAME", help="one for each --period")
     model.add_argument("--closing-date", metavar="DATE", help="when follow-up closed")
     model.add_argument("--standard", nargs="+", metavar="icss1|AGE=WEIGHT", help="an age standard")
+    model.add_argument(
+        "--standard-for",
+        nargs="+",
+        action="append",
+        metavar=("LEVEL", "STANDARD"),
+        help="one level's age standard, as in: colon icss1; repeat it for each level",
+    )
+    model.add_argument(
+        "--standard-by", metavar="VARIABLE", help="whose levels --standard-for names"
+    )
+    model.add_argument("--standardisation", help="direct or individual")
     model.add_argument("--actuarial-width", type=float, metavar="YEARS", help="the intervals (1)")
     model.add_argument("--times", nargs="+", metavar="YEARS", help="when to report (each year)")
     model.add_argument("--test-groups", action="store_true", help="add Graffeo's test")
@@ -49,10 +67,11 @@ def run(arguments: argparse.Namespace) -> None:
         **designs.load(arguments),
         lifetable=life_table(arguments.lifetable, options.pairs(arguments.labels, "--labels")),
         match=options.pairs(arguments.match, "--match"),
-        standard=_standard(arguments.standard),
+        standard=_standards(arguments),
+        period=_periods(arguments.period, arguments.period_names),
         **options.given(
             arguments, "date", "time_unit", "age", "birth", "estimator", "observed", "integration",
-            "period", "closing_date", "actuarial_width",
+            "standardisation", "closing_date", "actuarial_width",
         ),
         **options.rows(arguments),
     ).fit(**options.variance(arguments))  # fmt: skip
@@ -77,6 +96,29 @@ def life_table(paths: list[str], labels: dict[str, str] | None = None) -> LifeTa
     if paths == [_BUNDLED] and not os.path.exists(_BUNDLED):
         return LifeTable.from_frame(datasets.load(_BUNDLED), rate="rate")
     return LifeTable.read(*paths, labels=labels)
+
+
+def _periods(windows: list[list[str]] | None, names: list[str] | None) -> Any:
+    if not names:
+        return windows[0] if windows and len(windows) == 1 else windows
+    if not len(set(names)) == len(names) == len(windows or []):
+        raise RiskformulaError("--period-names takes a different name for each --period.")
+    return dict(zip(names, windows or [], strict=True))
+
+
+def _standards(arguments: argparse.Namespace) -> Any:
+    given, variable = arguments.standard_for, arguments.standard_by
+    if not given:
+        if variable:
+            raise RiskformulaError("--standard-by needs --standard-for LEVEL STANDARD.")
+        return _standard(arguments.standard)
+    levels = {level: _standard(items) for level, *items in given}
+    if arguments.standard or len(levels) < len(given) or not all(levels.values()):
+        raise RiskformulaError(
+            "--standard-for takes a level and its standard, as in: colon icss1. Give it once for "
+            "each level, in place of --standard."
+        )
+    return {variable: levels} if variable else levels
 
 
 def _standard(items: list[str] | None) -> Any:

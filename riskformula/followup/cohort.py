@@ -50,7 +50,7 @@ class Patients:
     potential: Cohort | None
     frequencies: Floats
 
-    def take(self, rows: np.ndarray) -> "Patients":
+    def take(self, rows: np.ndarray | slice) -> "Patients":
         potential = None if self.potential is None else self.potential.take(rows)
         return Patients(self.followed.take(rows), potential, self.frequencies[rows])
 

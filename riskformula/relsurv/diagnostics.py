@@ -25,6 +25,7 @@ def _place(group: str, band: str) -> str:
 
 
 def check_bands(groups: Sequence[Group], names: Sequence[str]) -> None:
+    _check_individual_weights(groups, names)
     empty = [
         [_place(name, band) for band, part in _bands(group) if part.last_time < 0]
         for group, name in zip(groups, names, strict=True)
@@ -39,6 +40,30 @@ def check_bands(groups: Sequence[Group], names: Sequence[str]) -> None:
         if all(empty):
             raise RiskformulaError(message)
         warn(message)
+
+
+def _check_individual_weights(groups: Sequence[Group], names: Sequence[str]) -> None:
+    empty, earlier = [], []
+    for group, name in zip(groups, names, strict=True):
+        if (own := group.individual) is not None:
+            held = np.bincount(own.bands, own.followed, len(own.standard.ages))
+            empty += [
+                _place(name, b) for b, n in zip(own.standard.labels, held, strict=True) if not n
+            ]
+            if own.falls_back(group.patients.frequencies[:, None])[0]:
+                earlier.append(_place(name, ""))
+    if empty:
+        warn(
+            f"No patient is in the age band {_some(empty)}. The individual weights standardise to "
+            "the other bands alone, so the estimate is not comparable with one that has all bands. "
+            "Merge bands, as in standard={15: 19, 55: 52, 75: 29}."
+        )
+    if earlier:
+        warn(
+            f"An age band has no diagnosis in the period for {_some(earlier)}, so the individual "
+            "weights rest on the ages of all who are followed in it. Widen the period, or merge "
+            "bands."
+        )
 
 
 def check_clusters(groups: Sequence[Group], names: Sequence[str], sampling: Sampling) -> None:
@@ -71,7 +96,7 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
     if ended:
         warn(
             f"Follow-up ends for {_some(ended)}; the standardised estimate is missing from then "
-            "on. Merge bands, or ask for earlier times."
+            "on. Merge bands, ask for earlier times, or give standardisation='individual'."
         )
     if gaps:
         warn(
@@ -141,6 +166,17 @@ def _first_unstable(group: Group, times: Floats) -> float:
 
 def check_test(groups: Sequence[Group], names: Sequence[str], end: float) -> None:
     """The test weights as Pohar Perme does, and shares its weakness."""
+    rows = np.concatenate([group.rows for group in groups])
+    if np.bincount(rows).max() > 1:
+        raise RiskformulaError(
+            "Grafféo's test compares separate patients, but some are in several periods. Fit one "
+            "period at a time, or group by the years of diagnosis."
+        )
+    if len({tuple(s.ages) for group in groups if (s := group.age_standard)}) > 1:
+        raise RiskformulaError(
+            "The age bands stratify Grafféo's test, but the groups' standards have different "
+            "bands. Give them the same bands, or fit without standard=."
+        )
     net = replace(
         groups[0].method, estimator="pohar-perme", observed="kaplan-meier", integration="exact"
     )

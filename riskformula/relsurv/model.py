@@ -1,31 +1,25 @@
 """The RelSurv model: what the user types, checked and turned into cohorts."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from riskformula.errors import RiskformulaError, choose, is_number, listing, recording, warn
+from riskformula.errors import RiskformulaError, choose, is_number, recording
 from riskformula.followup import clock
-from riskformula.followup.cohort import Patients
 from riskformula.followup.linkage import Linkage, life_table
-from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
 from riskformula.inference.model import Model, over_imputations
 from riskformula.inference.sampling import Sampling
 from riskformula.inference.survey import Survey
 from riskformula.lifetable import LifeTable
-from riskformula.relsurv import estimators, summary
+from riskformula.relsurv import estimators, grouping, summary
 from riskformula.relsurv import observed as observed_survival
 from riskformula.relsurv.estimators import Method
 from riskformula.relsurv.groups import Group
 from riskformula.relsurv.results import RelSurvResult
-from riskformula.relsurv.standards import Standard
+from riskformula.relsurv.standards import Standards
 from riskformula.reporting.calls import call_text
-
-MOST_GROUPS = 1_000
 
 
 class RelSurv(Model):
@@ -53,12 +47,18 @@ class RelSurv(Model):
     observed : {"kaplan-meier", "breslow", "fleming-harrington", "actuarial"}
     integration : {"exact", "event-times"}
         Ederer II's expected hazard: its exact integral, or steps from death to death.
-    period : pair of dates, optional
-        Count only the follow-up within this window, which holds both its end days.
+    period : pair of dates, or a list or dict of pairs, optional
+        Count only the follow-up within this window, which holds both its end days. Several
+        windows, or names with windows, add the index level ``period``.
     closing_date : date, optional
         When follow-up closed, for Hakulinen's estimator; by default the last exit in the data.
     standard : {"icss1", "icss2", "icss3"} or dict, optional
-        Standardise by age. A dict gives each band's first age and weight.
+        Standardise by age. A dict gives each band's first age and weight, or a standard for each
+        level of a variable: ``{"site": {"colon": "icss1", "testis": "icss3"}}``. If the formula
+        has one variable, the inner dict is enough.
+    standardisation : {"direct", "individual"}
+        A weighted mean of the bands' estimates, or one estimate in which each patient has the
+        weight (the band's share in the standard) / (its share in the group).
     actuarial_width : float
         The years in an actuarial interval.
     weights : str, optional
@@ -78,6 +78,8 @@ class RelSurv(Model):
     Hakulinen (1982), Biometrics 38, 933-942.
 
     Pohar Perme, Stare and Estève (2012), Biometrics 68, 113-120.
+
+    Brenner, Arndt, Gefeller and Hakulinen (2004), European Journal of Cancer 40, 2317-2322.
 
     Examples
     --------
@@ -108,9 +110,10 @@ class RelSurv(Model):
         estimator: str = "ederer2",
         observed: str = "kaplan-meier",
         integration: str = "exact",
-        period: tuple[Any, Any] | None = None,
+        period: Sequence[Any] | Mapping[Any, Any] | None = None,
         closing_date: Any = None,
-        standard: str | Mapping[float, float] | None = None,
+        standard: str | Mapping[Any, Any] | None = None,
+        standardisation: str = "direct",
         actuarial_width: float = 1.0,
         weights: str | None = None,
         missing: str = "drop",
@@ -119,6 +122,11 @@ class RelSurv(Model):
     ) -> None:
         self._begin(RelSurv, locals())
         _check_method(estimator, observed, integration, actuarial_width)
+        choose("standardisation=", standardisation, ("direct", "individual"))
+        self._individual = standardisation == "individual"
+        if self._individual and standard is None:
+            raise RiskformulaError("standardisation='individual' needs standard=, such as 'icss1'.")
+        self._periods = grouping.named_periods(period)
         self._options = estimator, observed, integration, actuarial_width
         with recording(self._warnings) as self._warnings:
             table, source = life_table(lifetable), self._table_of(data)
@@ -135,7 +143,9 @@ class RelSurv(Model):
                 subset=subset,
                 survey=survey,
             )
-            self._standard = None if standard is None else Standard.of(standard)
+            self._standards = (
+                None if standard is None else Standards.of(standard, _variables(frame))
+            )
             self._prepared = self._prepare(frame)  # Now, so that bad data fail at once.
 
     @over_imputations
@@ -166,44 +176,33 @@ class RelSurv(Model):
         if sampling.weighted:
             groups = [replace(group, weights=sampling.weights) for group in groups]
         facts = facts if sampling.model_based else facts + sampling.facts()
-        names = [part.title for part in frame.formula.parts.values()]
+        names = _variables(frame)
+        if self._periods:
+            names = [f"factor({name})" if name == "period" else name for name in names] + ["period"]
         return RelSurvResult(names, groups, facts, sampling, warnings)
 
     def _prepare(self, frame: ModelFrame) -> tuple[list[Group], list[tuple[str, str]]]:
         estimator, observed = self._options[:2]
-        linked = self._linkage.read(frame, "RelSurv", estimator=estimator, observed=observed)
-        method = Method(*self._options, linked.rates)
-        groups = self._grouped(frame, linked.patients, method)
-        return groups, summary.facts(frame, linked, method, str(self._standard or ""))
+        windows = {(name,): window for name, window in (self._periods or {}).items()}
+        outcome, linked = list(frame.formula.outcome), {}
+        for key, window in (windows or {(): self._linkage.period}).items():
+            frame.formula.outcome[:] = outcome  # Each reading turns its dates into times.
+            linkage = replace(self._linkage, period=window)
+            linked[key] = linkage.read(frame, "RelSurv", estimator=estimator, observed=observed)
+        method = Method(*self._options, next(iter(linked.values())).rates)
+        groups = grouping.divide(
+            frame,
+            [(key, found.patients) for key, found in linked.items()],
+            method,
+            self._standards,
+            individual=self._individual,
+            by_period=self._linkage.period is not None,
+        )
+        return groups, summary.facts(frame, linked, groups)
 
-    def _grouped(self, frame: ModelFrame, patients: Patients, method: Method) -> list[Group]:
-        parts = list(frame.formula.parts.values())
-        groups: Factor = cross([frame.factor(part) for part in parts], len(frame))
-        if len(groups.levels) > MOST_GROUPS:
-            raise RiskformulaError(
-                f"{listing(part.text for part in parts)} makes {len(groups.levels):,} groups; the "
-                f"limit is {MOST_GROUPS:,}. Put a continuous variable into bands with cut()."
-            )
-        standard, strata = self._standard, frame.strata().codes
-        bands = np.zeros(len(frame), dtype=np.intp)
-        if standard is not None:
-            bands = standard.bands(
-                patients.followed.age, frame.weights * patients.followed.ever_at_risk
-            )
-        rows = np.flatnonzero((patients.potential or patients.followed).ever_at_risk)
-        if len(groups.levels) == 1 and len(rows) == len(frame):
-            found = [Group(groups.levels[0], patients, rows, bands, strata, standard, method)]
-        else:
-            codes = groups.codes[rows].astype(np.int16)
-            ends = np.bincount(codes, minlength=len(groups.levels)).cumsum()[:-1]
-            members = np.split(rows[np.argsort(codes, kind="stable")], ends)
-            found = [
-                Group(key, patients.take(who), who, bands[who], strata[who], standard, method)
-                for key, who in zip(groups.levels, members, strict=True)
-            ]
-        if absent := [", ".join(map(str, g.key)) for g in found if g.patients.last_time < 0]:
-            warn(f"No one of these groups is followed in the period: {listing(absent)}.")
-        return [g for g in found if g.patients.last_time >= 0]
+
+def _variables(frame: ModelFrame) -> list[str]:
+    return [part.title for part in frame.formula.parts.values()]
 
 
 def _check_method(estimator: str, observed: str, integration: str, width: float) -> None:

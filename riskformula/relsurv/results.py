@@ -61,9 +61,11 @@ class RelSurvResult(Result):
             diagnostics.check_bands(groups, self._labels)
             if not sampling.is_by_row:
                 diagnostics.check_clusters(groups, self._labels, sampling)
-        self.nobs = round(
-            sum(float(g.patients.frequencies @ g.patients.followed.ever_at_risk) for g in groups)
-        )
+        counted = np.zeros(len(sampling.frequencies))  # once, in however many periods
+        for group in groups:
+            followed = group.patients.followed.ever_at_risk
+            counted[group.rows[followed]] = group.patients.frequencies[followed]
+        self.nobs = round(float(counted.sum()))
 
     @property
     def interval_methods(self) -> tuple[str, ...]:
@@ -244,4 +246,4 @@ class RelSurvResult(Result):
         return Measured(summary.measure(self._groups[0]).lower(), "log", "log")
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
-        return summary.describe(self._groups[0], self._labels, list(self._facts), frame)
+        return summary.describe(self._groups, self._labels, list(self._facts), frame)
