@@ -8,12 +8,13 @@ the time grid. The cost is patient-years plus grid points, never their product.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
-from riskformula.followup.cohort import Timeline, locate, tally
+from riskformula.followup.cohort import Cohort, Timeline, locate, tally
 
 _CHUNK = 2**15  # patients whose arrays stay in the processor's cache
 SERIES_ERROR = 1e-13
@@ -138,6 +139,21 @@ def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
                     timeline.leave[rows] - points.start, cohort.dead[:n],
                     locate(times, early[:, :n]), levels, hazards,
                 )  # fmt: skip
+
+
+def hazard_between(cohort: Cohort, rates: Rates, start: float, end: float) -> Floats:
+    """Each patient's population hazard from `start` to `end`, whether at risk or not."""
+    total = np.zeros(len(cohort))
+    for first in np.arange(start, end) if len(cohort) else ():
+        age, date, width = cohort.age + first, cohort.date + first, min(end - first, 1)
+        turns = np.minimum(1 - age % 1, width), np.minimum(1 - date % 1, width)
+        edges = [0, np.minimum(*turns), np.maximum(*turns), width]
+        for low, high in pairwise(edges):
+            middle = (low + high) / 2
+            year = (date + middle).astype(np.intp) - rates.first_year
+            hazard = rates.hazards[cohort.stratum, year, (age + middle).astype(np.intp)]
+            total += hazard * (high - low)
+    return total
 
 
 class Sums:

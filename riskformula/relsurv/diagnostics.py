@@ -11,6 +11,7 @@ from riskformula.followup.cohort import DAYS_PER_YEAR, Patients
 from riskformula.inference.sampling import Sampling
 from riskformula.relsurv.curves import Curves, unstable
 from riskformula.relsurv.groups import Group
+from riskformula.relsurv.life_table import ByInterval
 
 _FEW_CLUSTERS = 20
 
@@ -79,7 +80,9 @@ def check_clusters(groups: Sequence[Group], names: Sequence[str], sampling: Samp
         )
 
 
-def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) -> None:
+def check_times(
+    groups: Sequence[Group], names: Sequence[str], times: Floats, given: float = 0
+) -> None:
     ended, gaps, wiped, heavy = [], [], [], []
     for group, name in zip(groups, names, strict=True):
         horizon = times[times <= group.grid[-1]].max(initial=-1)
@@ -87,7 +90,9 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
         for band, part in _bands(group):
             if 0 <= part.last_time < horizon and np.isnan(curves.estimate[-1]):
                 ended.append(f"{_place(name, band)} at {part.last_time:.3g} years")
-            if (gap := _unobserved(part, horizon)) > 0.5 / DAYS_PER_YEAR:
+            # A gap before `given` cancels, unless it sets an age band's share of the survivors.
+            harmless = 0 if band else _unobserved(part, given)
+            if (gap := _unobserved(part, horizon) - harmless) > 0.5 / DAYS_PER_YEAR:
                 gaps.append(f"{_place(name, band)} for {gap:.2g} years")
             if (time := _risk_set_dies_out(part)) <= horizon:
                 wiped.append(f"{_place(name, band)} at {time:.3g} years")
@@ -113,6 +118,24 @@ def check_times(groups: Sequence[Group], names: Sequence[str], times: Floats) ->
         warn(
             f"A few very old patients carry the Pohar Perme estimate {_some(heavy)}. Report "
             "earlier times, leave out the oldest, or use Ederer II standardised by age."
+        )
+
+
+def check_intervals(
+    groups: Sequence[Group], names: Sequence[str], breaks: Floats, table: ByInterval
+) -> None:
+    """An interval in which no one is at risk ends a life table, perhaps before follow-up ends."""
+    empty = []
+    for group, name, bands in zip(groups, names, table.bands, strict=True):
+        for (ages, _), band in zip(_bands(group), bands, strict=True):
+            lacking = np.isnan(band.estimate[:, 0]) & (breaks[:-1] < group.grid[-1])
+            if lacking.any():
+                start, end = breaks[lacking.argmax() :][:2]
+                empty.append(f"{_place(name, ages)} from {start:.3g} to {end:.3g} years")
+    if empty:
+        warn(
+            f"Follow-up does not cover an interval ({_some(empty)}), so the life table has no "
+            "estimate from there on. Choose other breaks, or merge groups or age bands."
         )
 
 

@@ -44,6 +44,7 @@ def draw(
     kind: str,
     measure: str,
     end: float,
+    start: float = 0,
 ) -> "Axes":
     from matplotlib.lines import Line2D
     from matplotlib.ticker import PercentFormatter
@@ -51,9 +52,10 @@ def draw(
     choose("kind=", kind, ("relative", "components"))
     ax = plotting.axes(ax, height=4.8 + 0.18 * len(labels))
     size, ticks = len(frame) // len(labels), _ticks(end)
+    ticks = np.append(start, ticks[ticks > start + (end - start) / 12])
     times = frame.index.get_level_values(-1).to_numpy()[:size]
     lines, names = [], []
-    _below(ax, "At risk", 0, line=0, ha="left", fontweight="bold")
+    _below(ax, "At risk", start, line=0, ha="left", fontweight="bold")
     for number, name in enumerate(labels):
         curve, colour = frame.iloc[number * size : (number + 1) * size], f"C{number}"
         lines += ax.step(times, curve["estimate"], where="post", color=colour)
@@ -65,7 +67,12 @@ def draw(
         for tick in ticks:
             at_risk = whole(curve["at_risk"].iloc[np.searchsorted(times, tick)])
             _below(
-                ax, at_risk, tick, line=number + 1, ha="center" if tick else "left", color=colour
+                ax,
+                at_risk,
+                tick,
+                line=number + 1,
+                ha="center" if tick > start else "left",
+                color=colour,
             )
     if kind == "components":
         lines += [Line2D([], [], color="0.3", linestyle=style) for style in _COMPONENTS.values()]
@@ -74,7 +81,7 @@ def draw(
     top = min(frame["upper"].max(), 1.25 * frame["estimate"].max())
     ax.set_ylim(0, 1.03 * np.nanmax([1, top, frame["estimate"].max()]))
     ax.set_xticks(ticks)
-    ax.set_xlim(0, end)
+    ax.set_xlim(start, end)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel("Years since diagnosis")
     ax.set_ylabel(f"{measure} ({plotting.interval_note(frame)})")

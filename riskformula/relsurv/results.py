@@ -16,7 +16,8 @@ from riskformula.inference import methods
 from riskformula.inference.estimate import Estimate
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
-from riskformula.relsurv import diagnostics, graffeo, plot, summary
+from riskformula.relsurv import diagnostics, graffeo, life_table, plot, summary
+from riskformula.relsurv.conditional import Conditional, check_given, require_later
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, stacked
 from riskformula.reporting.figures import Measured
@@ -41,6 +42,7 @@ class RelSurvResult(Result):
     """The result of `RelSurv.fit`."""
 
     _METHODS = METHODS
+    _COMBINED_TABLES = (*Result._COMBINED_TABLES, "by_interval")
 
     def __init__(
         self,
@@ -94,6 +96,7 @@ class RelSurvResult(Result):
         method: str | None = None,
         *,
         times: float | Sequence[float] | Floats | None = None,
+        given: float | None = None,
         n_resamples: int = 2000,
         seed: int | None = None,
         n_jobs: int | None = None,
@@ -110,6 +113,9 @@ class RelSurvResult(Result):
             estimates.
         times : list of float, optional
             Years since diagnosis; by default each whole year.
+        given : float, optional
+            Years already survived. The estimate is then conditional survival, S(t) / S(given),
+            at later `times`, and ``events`` count from `given`.
         n_resamples, seed, n_jobs, progress
             The bootstrap's size, its seed, its workers and whether it shows a progress bar.
 
@@ -120,15 +126,85 @@ class RelSurvResult(Result):
             ``events`` up to it. Beyond a group's last follow-up the estimates are missing.
         """
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
-        times = self._times(times)
-        diagnostics.check_times(self._groups, self._labels, times)
-        estimand = Survival(self._groups, times, self._sampling)
+        asked, times = times is not None, self._times(times)
+        estimand: Survival | Conditional
+        if given is None:
+            estimand = Survival(self._groups, times, self._sampling)
+        else:
+            given = check_given(given, self._last_time)
+            if not asked:
+                times = times[times > given] if times[-1] > given else np.array([self._last_time])
+            require_later(times, given, "times=")
+            estimand = Conditional(self._groups, times, given, self._sampling)
+        diagnostics.check_times(self._groups, self._labels, times, given or 0)
         more = {name: getattr(estimand.curves, name) for name in _COLUMNS[2:]}
         frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
         if not request.method.startswith("bootstrap"):
             self._bounded(frame)
         diagnostics.check_no_deaths(self._labels, times, estimand.by_group)
         return frame
+
+    def by_interval(
+        self,
+        breaks: Sequence[float] | Floats,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        n_resamples: int = 2000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The actuarial life table (Ederer II), whatever the estimator of the fit.
+
+        Of n at risk in an interval, d die and w are withdrawn: p = 1 - d / (n - w / 2). With late
+        entry or a period, p = exp(-width d / person-time). Expected survival p* is the mean over
+        those n through the whole interval, and the estimate is prod(p / p*).
+
+        Parameters
+        ----------
+        breaks : list of float
+            Years since diagnosis. An interval holds its start but not its end. A table that
+            starts after 0 is conditional on surviving until then.
+        alpha, method, n_resamples, seed, n_jobs, progress
+            As for `summary_frame`. The default is log-log, or log if standardised.
+
+        Returns
+        -------
+        DataFrame
+            By group, ``start`` and ``end``: the cumulative ``estimate, std_err, lower, upper``;
+            ``at_risk, deaths, withdrawn``; ``interval_observed, interval_expected,
+            interval_relative``; and the cumulative ``observed, expected``.
+
+        References
+        ----------
+        Dickman and Coviello (2015), The Stata Journal 15, 186-215.
+
+        Examples
+        --------
+        >>> from riskformula import LifeTable, RelSurv, datasets
+        >>> result = RelSurv(
+        ...     "Surv(futime, death) ~ 1", datasets.load("flchain"), date="sample_yr", age="age",
+        ...     lifetable=LifeTable.from_frame(datasets.load("lifetable_us")), time_unit="days",
+        ... ).fit()
+        >>> result.by_interval([0, 1, 5])["deaths"].tolist()
+        [267.0, 668.0]
+        """
+        default = "loglog" if self._groups[0].standard is None else "log"
+        method = default if method is None else method
+        request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
+        breaks = life_table.check_breaks(breaks)
+        estimand = life_table.ByInterval(self._groups, breaks, self._sampling)
+        diagnostics.check_intervals(self._groups, self._labels, breaks, estimand)
+        columns = estimand.columns()
+        rows = self._index([breaks[:-1]] * len(self._groups))
+        taken = {"start", "end", *columns}
+        names = [f"factor({name})" if name in taken else name for name in rows.names[:-1]]
+        levels = [rows.get_level_values(i) for i in range(rows.nlevels)]
+        levels.append(pd.Index(np.tile(breaks[1:], len(self._groups))))
+        index = pd.MultiIndex.from_arrays(levels, names=[*names, "start", "end"])
+        frame = self._table(index, estimand, request, **columns)
+        return frame if request.method.startswith("bootstrap") else self._bounded(frame)
 
     def test_groups(self, until: float | None = None) -> pd.Series:
         """Grafféo's log-rank-type test that all groups have the same net survival.
@@ -174,6 +250,7 @@ class RelSurvResult(Result):
         *,
         kind: str = "relative",
         until: float | None = None,
+        given: float | None = None,
         alpha: float = 0.05,
         method: str | None = None,
         **options: Any,
@@ -187,15 +264,22 @@ class RelSurvResult(Result):
             ``"components"`` adds observed and expected survival.
         until : float, optional
             The last year shown.
-        alpha, method, **options
+        given, alpha, method, **options
             As for `summary_frame`.
         """
         if until is not None and not (is_number(until) and 0 < until <= OLDEST):
             raise RiskformulaError(f"until={until!r} must be years, above 0 and up to {OLDEST}.")
         end = until or self._last_time or 1.0
         times = plot.times_to_draw([group.grid for group in self._groups], end)
-        frame = self.summary_frame(alpha, method, times=times, **options)
-        return plot.draw(frame, self._labels, ax, kind, summary.measure(self._groups[0]), end)
+        measure = summary.measure(self._groups[0])
+        if given is not None:
+            given = check_given(given, self._last_time)
+            require_later(np.array([end]), given, "until=")
+            # The curve starts just after `given`.
+            times = np.unique(np.append(times[times > given], min(given + 1e-9, end)))
+            measure = f"Conditional {measure.lower()}"
+        frame = self.summary_frame(alpha, method, times=times, given=given, **options)
+        return plot.draw(frame, self._labels, ax, kind, measure, end, given or 0)
 
     def _times(self, times: Any) -> Floats:
         if times is None:
@@ -223,11 +307,12 @@ class RelSurvResult(Result):
         return pd.MultiIndex.from_arrays([*levels, time], names=[*names, "time"])
 
     def _bounded(self, frame: pd.DataFrame) -> pd.DataFrame:
-        centre, limits = frame["observed" if self._is_ratio else "estimate"], ["lower", "upper"]
+        is_ratio = self._groups[0].standard is None if "withdrawn" in frame else self._is_ratio
+        centre, limits = frame["observed" if is_ratio else "estimate"], ["lower", "upper"]
         # Before the first death, a sandwich has only the error of expected survival. Observed
         # survival is 1, where most transforms are undefined.
         early = (centre == 1) & (frame["std_err"] > 0)
-        if self._is_ratio and early.any() and frame.attrs["method"] != "jackknife":
+        if is_ratio and early.any() and frame.attrs["method"] != "jackknife":
             values, std_err = frame.loc[early, ["estimate", "std_err"]].to_numpy().T
             found = Estimate(values, std_err**2, self._sampling.df, "log")
             frame.loc[early, limits] = found.limits(frame.attrs["alpha"]).T
@@ -246,4 +331,6 @@ class RelSurvResult(Result):
         return Measured(summary.measure(self._groups[0]).lower(), "log", "log")
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
-        return summary.describe(self._groups, self._labels, list(self._facts), frame)
+        found = summary.describe(self._groups, self._labels, list(self._facts), frame)
+        given = options.get("given")
+        return found if given is None else described(found, given)
