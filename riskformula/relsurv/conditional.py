@@ -13,10 +13,12 @@ from riskformula.inference.estimand import Estimand
 from riskformula.inference.estimate import Estimate
 from riskformula.inference.plans import Plan
 from riskformula.inference.resampling import Resampling
+from riskformula.inference.result import Description
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.relsurv.curves import Curves, contribution, shares
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, pick, stacked
+from riskformula.reporting.document import Paragraph, Table
 
 
 def check_given(given: Any, last_time: float) -> float:
@@ -34,6 +36,23 @@ def require_later(times: Floats, given: float, argument: str) -> None:
             f"given={label(given)} is at or past the time {label(times.min())} of {argument}. Both "
             f"count from diagnosis: to survive 5 more years, ask for {label(given + 5)}."
         )
+
+
+def described(description: Description, given: float) -> Description:
+    """A summary of survival, reworded for those who lived to `given`."""
+    title, facts, body = description
+    alive = f"alive {label(given)} year{'' if given == 1 else 's'} after diagnosis"
+    at = next(i for i, block in enumerate(body) if isinstance(block, Paragraph))
+    body = list(body)
+    if isinstance(table := body[0], Table):
+        body[0] = replace(table, caption=f"{table.caption}, if {alive}")
+    if isinstance(reading := body[at], Paragraph):
+        body[at] = Paragraph(f"These figures are for patients {alive}. {reading.text}")
+    for position, block in enumerate(body):
+        if isinstance(block, Paragraph) and "weighted mean over the age bands" in block.text:
+            body[position] = Paragraph("Each survival is a ratio of two standardised ones.")
+    facts = [*facts, ("Condition", f"{alive}; the table's events count from then")]
+    return f"Conditional {title.lower()}", facts, body
 
 
 def _over(top: Floats, bottom: Any) -> Floats:
@@ -96,10 +115,12 @@ class Conditional(Estimand):
     def _overlap(self, group: Group, position: int, grid: Floats) -> Floats:
         """The covariance with `given` over its variance: an actuarial interval may hold both."""
         estimator = group.estimators(grid)[position]
-        weights = self.sampling.weights[group.part_rows[position]]
-        table = estimator.actuarial(weights[estimator.followed.rows, None])
+        weights = self.sampling.weights[group.part_rows[position], None]
+        own, factors = group.reweighted(weights), group.factors(weights)
+        table, rows = estimator.actuarial(own[estimator.followed.rows]), estimator.followed.rows
+        squares = None if factors is None else estimator.actuarial((own * factors)[rows]).deaths
         points = np.searchsorted(grid, self._whole.times).clip(max=len(grid) - 1)
-        covariance = table.covariance(points[0], points)
+        covariance = table.covariance(points[0], points, squares)
         return np.nan_to_num(_over(covariance[1:], covariance[0]))
 
     def _ratios(self, whole: Floats) -> Floats:

@@ -77,7 +77,9 @@ class _Step:
     """An interval's survival for each column of weights; missing where no one is at risk."""
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def __init__(self, interval: Interval, weights: Floats, late: bool) -> None:
+    def __init__(
+        self, interval: Interval, weights: Floats, factors: Floats | None, late: bool
+    ) -> None:
         self.interval, self.late, own = interval, late, weights[interval.who]
         self.size, self.exposed = own.sum(axis=0), interval.exposure @ own
         deaths = interval.dead @ own
@@ -87,6 +89,8 @@ class _Step:
         self.expected = interval.expected @ own / self.size
         # Of log(observed): Poisson's with late entry, otherwise Greenwood's.
         self.variance = quotient(self.risk, self.exposed * (1 if late else self.observed))
+        if factors is not None:  # Individual weights enter it squared.
+            self.variance *= quotient(interval.dead @ (own * factors[interval.who]), deaths)
 
     def log_influence(self) -> Floats:
         """Of observed over expected survival, for a single column of weights."""
@@ -119,7 +123,7 @@ class ByInterval(Estimand):
 
     def __init__(self, groups: Sequence[Group], breaks: Floats, sampling: Sampling) -> None:
         self.groups, self.breaks, self.sampling = groups, breaks, sampling
-        self.is_ratio = groups[0].standard is None
+        self.is_ratio = groups[0].age_standard is None
         cohorts = (group.patients.followed for group in groups)
         self.late = any((c.ever_at_risk & (c.entry > 0)).any() for c in cohorts)
         self.bands = [self._bands(group, sampling.weights[:, None]) for group in groups]
@@ -127,8 +131,9 @@ class ByInterval(Estimand):
 
     def _steps(self, group: Group, band: int, weights: Floats) -> Iterator[_Step]:
         cohort, own = group.parts[band].followed, weights[group.part_rows[band]]
+        factors, own = group.factors(own), group.reweighted(own)
         for found in _intervals(cohort, group.method.rates, self.breaks, self.late, group.grid[-1]):
-            yield _Step(found, own, self.late)
+            yield _Step(found, own, factors, self.late)
 
     @np.errstate(invalid="ignore")
     def _bands(self, group: Group, weights: Floats) -> list[_Band]:
@@ -190,7 +195,9 @@ class ByInterval(Estimand):
                 column = np.zeros_like(weights, dtype=float)
                 for rows, part, step in zip(group.part_rows, parts, each, strict=True):
                     running[rows[step.interval.who]] += step.log_influence()
-                    column[rows, 0] = part * running[rows]
+                    column[rows, 0] = (
+                        part * group.influence(running[rows, None], weights[rows, 0])[:, 0]
+                    )
                 yield column
 
     def model_variance(self) -> Floats:

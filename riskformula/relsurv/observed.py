@@ -92,13 +92,15 @@ class Actuarial:
             inside *= quotient(squares, self.deaths)
         return before[self.interval] + inside[self.interval] * (self.part / self.left) ** 2
 
-    def covariance(self, point: int, later: Ints) -> Floats:
+    def covariance(self, point: int, later: Ints, squares: Floats | None = None) -> Floats:
         """Of the logarithm at one grid point with that at `later` ones, for a single column."""
         own = self.interval[point]
         risk, at_risk = self.risk[own, 0], self.at_risk[own, 0]
-        before = greenwood(self.deaths, self.at_risk)[own - 1, 0] if own else 0.0
+        before = greenwood(self.deaths, self.at_risk, squares)[own - 1, 0] if own else 0.0
         part = np.where(self.interval[later] == own, self.part[later, 0], 1)
         both = self.part[point, 0] * part * risk * (1 - risk)
+        if squares is not None:
+            both = both * quotient(squares, self.deaths)[own, 0]
         return before + quotient(both, at_risk * self.left[point, 0] * (1 - part * risk))
 
     def log_influence(self, points: Ints) -> Floats:

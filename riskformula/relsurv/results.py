@@ -190,7 +190,7 @@ class RelSurvResult(Result):
         >>> result.by_interval([0, 1, 5])["deaths"].tolist()
         [267.0, 668.0]
         """
-        default = "loglog" if self._groups[0].standard is None else "log"
+        default = "loglog" if self._groups[0].age_standard is None else "log"
         method = default if method is None else method
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         breaks = life_table.check_breaks(breaks)
@@ -307,7 +307,7 @@ class RelSurvResult(Result):
         return pd.MultiIndex.from_arrays([*levels, time], names=[*names, "time"])
 
     def _bounded(self, frame: pd.DataFrame) -> pd.DataFrame:
-        is_ratio = self._groups[0].standard is None if "withdrawn" in frame else self._is_ratio
+        is_ratio = self._groups[0].age_standard is None if "withdrawn" in frame else self._is_ratio
         centre, limits = frame["observed" if is_ratio else "estimate"], ["lower", "upper"]
         # Before the first death, a sandwich has only the error of expected survival. Observed
         # survival is 1, where most transforms are undefined.
