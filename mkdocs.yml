@@ -7,6 +7,7 @@ nav:
   - Models:
       - rap.md
       - relative-survival.md
+      - registry-tables.md
       - risk-ratios.md
       - adjusted-ratios.md
       - attributable-risk.md

@@ -20,7 +20,7 @@ from riskformula.relsurv import diagnostics, graffeo, life_table, plot, summary
 from riskformula.relsurv.conditional import Conditional, check_given, require_later
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, stacked
-from riskformula.reporting.figures import Measured
+from riskformula.reporting.figures import Figures, Measured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -329,6 +329,14 @@ class RelSurvResult(Result):
     @property
     def _measured(self) -> Measured:
         return Measured(summary.measure(self._groups[0]).lower(), "log", "log")
+
+    def _figures(self, options: Mapping[str, Any]) -> Figures | None:
+        found, given = super()._figures(options), options.get("given")
+        if found is None or given is None:
+            return found
+        # Under a name of its own, so that it is pooled only with its like.
+        name = f"conditional {found.measured.name} from year {label(float(given))}"
+        return replace(found, measured=found.measured._replace(name=name))
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         found = summary.describe(self._groups, self._labels, list(self._facts), frame)
