@@ -51,7 +51,7 @@ class Interval:
     dead: Bools
     withdrawn: Bools
     exposure: Floats  # each one's share of the interval
-    expected: Floats  # survival through all of it
+    expected: Floats  # survival through all of it; missing if follow-up does not cover it
 
 
 def _intervals(
@@ -60,16 +60,17 @@ def _intervals(
     used = cohort.ever_at_risk
     for start, end in pairwise(breaks):
         inside = used & (cohort.entry < end) & (cohort.exit >= start)
-        # Follow-up that stops at the start, or over a year before the end, tells nothing of it.
-        if end > last + 1 or not (inside & (cohort.dead | (cohort.exit > start))).any():
-            inside[:] = False
         own = cohort.take(inside)
+        # Follow-up that stops at the start, or over a year before the end, tells nothing of it.
+        covered = end <= last + 1 and (own.dead | (own.exit > start)).any()
         leaves = own.exit < end
         withdrawn = leaves & ~own.dead
         exposure = 1 - withdrawn / 2
         if late:
             exposure = (own.exit.clip(max=end) - own.entry.clip(start)) / (end - start)
-        expected = np.exp(-hazard_between(own, rates, start, end))
+        expected = np.full(len(own), np.nan)
+        if covered:
+            expected = np.exp(-hazard_between(own, rates, start, end))
         yield Interval(np.flatnonzero(inside), leaves & own.dead, withdrawn, exposure, expected)
 
 
@@ -83,10 +84,10 @@ class _Step:
         self.interval, self.late, own = interval, late, weights[interval.who]
         self.size, self.exposed = own.sum(axis=0), interval.exposure @ own
         deaths = interval.dead @ own
-        self.risk = np.where(self.size > 0, quotient(deaths, self.exposed), np.nan)
+        self.expected = interval.expected @ own / self.size
+        self.risk = np.where(self.expected > 0, quotient(deaths, self.exposed), np.nan)
         self.risk = self.risk if late else np.where(self.risk > 1 - 1e-12, 1, self.risk)
         self.observed = np.exp(-self.risk) if late else 1 - self.risk
-        self.expected = interval.expected @ own / self.size
         # Of log(observed): Poisson's with late entry, otherwise Greenwood's.
         self.variance = quotient(self.risk, self.exposed * (1 if late else self.observed))
         if factors is not None:  # Individual weights enter it squared.

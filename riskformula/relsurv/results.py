@@ -17,7 +17,7 @@ from riskformula.inference.estimate import Estimate
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
 from riskformula.relsurv import diagnostics, graffeo, life_table, plot, summary
-from riskformula.relsurv.conditional import Conditional, check_given, require_later
+from riskformula.relsurv.conditional import Conditional, check_given, described, require_later
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, stacked
 from riskformula.reporting.figures import Figures, Measured
