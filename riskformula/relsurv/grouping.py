@@ -69,7 +69,7 @@ def divide(
             f"{listing(causes)} makes {number:,} groups; the limit is {MOST_GROUPS:,}. Put a "
             "continuous variable into bands with cut()."
         )
-    chosen = [standards and standards.of_group(key) for key in levels.levels]
+    chosen = [standards.of_group(key) if standards else None for key in levels.levels]
     strata, bands = frame.strata().codes, np.zeros(len(frame), dtype=np.intp)
     ages = periods[0][1].followed.age
     used = frame.weights * np.any([p.followed.ever_at_risk for _, p in periods], axis=0)
