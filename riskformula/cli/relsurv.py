@@ -10,6 +10,7 @@ from riskformula import datasets
 from riskformula.cli import designs, options
 from riskformula.errors import RiskformulaError
 from riskformula.lifetable import LifeTable
+from riskformula.relsurv import life_table_text
 from riskformula.relsurv.model import RelSurv
 from riskformula.reporting.document import Block, Table, p_value, whole
 
@@ -58,6 +59,8 @@ def register(commands: Any) -> None:
     model.add_argument("--standardisation", help="direct or individual")
     model.add_argument("--actuarial-width", type=float, metavar="YEARS", help="the intervals (1)")
     model.add_argument("--times", nargs="+", metavar="YEARS", help="when to report (each year)")
+    model.add_argument("--given", type=float, metavar="YEARS", help="years already survived")
+    model.add_argument("--by-interval", nargs="+", metavar="YEARS", help="a life table's breaks")
     model.add_argument("--test-groups", action="store_true", help="add Graffeo's test")
 
 
@@ -89,7 +92,18 @@ def run(arguments: argparse.Namespace) -> None:
             )
         ]
 
-    options.report(result, arguments, test if arguments.test_groups else None, times=times)
+    def more() -> list[Block]:
+        return _by_interval(result, arguments) + (test() if arguments.test_groups else [])
+
+    options.report(result, arguments, more, times=times, **options.given(arguments, "given"))
+
+
+def _by_interval(result: Any, arguments: argparse.Namespace) -> list[Block]:
+    if not arguments.by_interval:
+        return []
+    breaks = [_number(t, "--by-interval") for t in ",".join(arguments.by_interval).split(",")]
+    interval = options.given(arguments, "alpha", "method", "n_resamples", "seed", "n_jobs")
+    return life_table_text.blocks(result.by_interval(breaks, **interval))
 
 
 def life_table(paths: list[str], labels: dict[str, str] | None = None) -> LifeTable:

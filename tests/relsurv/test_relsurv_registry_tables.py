@@ -18,6 +18,7 @@ from riskformula import (
     RiskformulaWarning,
     Survey,
 )
+from riskformula.cli import main
 from riskformula.inference.sampling import Samples
 from riskformula.relsurv.conditional import Conditional
 from riskformula.relsurv.life_table import ByInterval
@@ -169,3 +170,14 @@ def test_summary_plot_and_report_name_the_condition(tmp_path):
 def test_refusals(call, message):
     with pytest.raises(RiskformulaError, match=message):
         call(model().fit())
+
+
+def test_command_line(tmp_path, capsys):
+    DATA.to_csv(tmp_path / "patients.csv", index=False)
+    RATES.to_csv(tmp_path / "rates.csv", index=False)
+    flags = "--date diagnosis --birth birth --time-unit days --given 1 --by-interval 0 0.5,2"
+    files = [str(tmp_path / name) for name in ("patients.csv", "rates.csv")]
+    main(["relsurv", files[0], "Surv(days, dead) ~ 1", "--lifetable", files[1], *flags.split()])
+    summary, table = capsys.readouterr().out.split("Actuarial Ederer II")
+    assert "Conditional relative survival" in summary
+    assert f"{100 * model().fit().by_interval([0, 0.5, 2])['lower'].iloc[-1]:.1f}" in table
