@@ -68,7 +68,7 @@ class Integral(Estimand, ABC):
         self, group: Group, estimators: Sequence[Estimator], weights: Floats
     ) -> list[Increments]:
         parts = zip(estimators, group.part_rows, group.parts, strict=True)
-        return [each(weights[rows], group.frequencies_of(part)) for each, rows, part in parts]
+        return [estimator(group.reweighted(weights[rows]), group.frequencies_of(part)) for estimator, rows, part in parts]
 
     def _averaged(
         self, group: Group, estimators: Sequence[Estimator], bands: Sequence[Increments]
@@ -94,7 +94,7 @@ class Integral(Estimand, ABC):
         found = []
         for group, estimators, _ in self._each_group():
             bands = [
-                estimator(draw_counts(part.frequencies, len(items), rng))
+                estimator(group.reweighted(draw_counts(part.frequencies, len(items), rng)), group.frequencies_of(part))
                 for estimator, part in zip(estimators, group.parts, strict=True)
             ]
             found.append(self._averaged(group, estimators, bands))
@@ -124,8 +124,10 @@ class Integral(Estimand, ABC):
                 block = np.zeros((size, len(some)))
                 parts = zip(shares(group.standard), estimators, bands, group.part_rows, strict=True)
                 for share, estimator, band, rows in parts:
+                    slopes = np.zeros((len(rows), len(some)))
                     for who, term in self.band_influence(estimator, band, some):
-                        block[rows[who]] += share * term
+                        slopes[who] += term
+                    block[rows] = share * group.influence(slopes, self.sampling.weights[rows])
                 yield block
 
     def variance(self) -> Floats:

@@ -1,0 +1,180 @@
+"""The methods of a relative survival result that give crude probabilities and years lost."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, count, is_number, shown, warn
+from riskformula.followup.clock import OLDEST
+from riskformula.inference.result import Result
+from riskformula.relsurv import diagnostics
+from riskformula.relsurv.crude import CrudeProbability
+from riskformula.relsurv.crude_estimand import Integral
+from riskformula.relsurv.groups import Group
+from riskformula.relsurv.years_lost import YearsLost, under_ederer1
+from riskformula.reporting.document import Block, Paragraph, Table, share
+
+_FOR_PROBABILITIES = ("loglog", "logit", "asinsqrt")
+
+
+class CrudeTables(Result):
+    """Both measures rest on Kaplan-Meier and exact integration, whatever the fit's options."""
+
+    _groups: list[Group]
+    _labels: list[str]
+
+    @abstractmethod
+    def _times(self, times: Any) -> Floats: ...
+
+    @abstractmethod
+    def _index(self, times: Sequence[Floats]) -> pd.Index: ...
+
+    def crude_probabilities(
+        self,
+        times: float | Sequence[float] | Floats | None = None,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        n_resamples: int = 2000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The probabilities of having died of the disease, and of other causes.
+
+        Parameters
+        ----------
+        times : list of float, optional
+            Years since diagnosis; by default each whole year.
+        alpha, method, n_resamples, seed, n_jobs, progress
+            As for `summary_frame`, but the default method is "linear": the estimate is negative
+            where patients outlive the life table.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper`` for death from the disease, and ``other_causes``.
+            Beyond a group's last follow-up they are missing.
+
+        Notes
+        -----
+        With Kaplan-Meier's S and the mean population hazard h of those at risk, other causes
+        take P(t) = integral of S(u-) h(u) du, and the disease takes 1 - S(t) - P(t).
+
+        References
+        ----------
+        Cronin and Feuer (2000), Statistics in Medicine 19, 1729-1740.
+
+        Examples
+        --------
+        >>> from riskformula import LifeTable, RelSurv, datasets
+        >>> table = LifeTable.from_frame(datasets.load("lifetable_us"))
+        >>> result = RelSurv(
+        ...     "Surv(futime, death) ~ 1", datasets.load("flchain").query("high_flc == 1"),
+        ...     lifetable=table, date="sample_yr", age="age", time_unit="days",
+        ... ).fit()
+        >>> result.crude_probabilities(10)[["estimate", "other_causes"]].round(2).to_numpy()
+        CRUDE
+        """
+        request = self._request(alpha, method or "linear", n_resamples, seed, n_jobs, progress)
+        estimand = CrudeProbability(self._groups, self._times(times), self._sampling)
+        return self._integral_table(estimand, request, "other_causes")
+
+    def years_lost(
+        self,
+        until: float,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        n_resamples: int = 2000,
+        seed: int | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """The mean years of life that a patient loses within `until` years of diagnosis.
+
+        Parameters
+        ----------
+        until : float
+            Years since diagnosis. Beyond a group's last follow-up the estimate is missing.
+        alpha, method, n_resamples, seed, n_jobs, progress
+            As for `summary_frame`, but the default method is "linear".
+
+        Returns
+        -------
+        DataFrame
+            ``estimate, std_err, lower, upper``, and the restricted mean survival times
+            ``observed_years`` and ``expected_years``.
+
+        Notes
+        -----
+        The integral of S*(u) - S(u) up to `until`, with Ederer I's S* and Kaplan-Meier's S.
+
+        References
+        ----------
+        Andersen (2017), Statistics in Medicine 36, 3573-3582.
+
+        Examples
+        --------
+        >>> from riskformula import LifeTable, RelSurv, datasets
+        >>> table = LifeTable.from_frame(datasets.load("lifetable_us"))
+        >>> result = RelSurv(
+        ...     "Surv(futime, death) ~ 1", datasets.load("flchain").query("high_flc == 1"),
+        ...     lifetable=table, date="sample_yr", age="age", time_unit="days",
+        ... ).fit()
+        >>> print(result.years_lost(until=10)["estimate"].round(1).item())
+        LOST
+        """
+        if not (is_number(until) and 0 < until <= OLDEST):
+            raise RiskformulaError(
+                f"until={shown(until)} must be one number of years, above 0 and up to {OLDEST}."
+            )
+        if isinstance(method, str) and method in _FOR_PROBABILITIES:
+            raise RiskformulaError(
+                f"method={method!r} is for probabilities. For years lost use 'linear', 'log' or "
+                "'bootstrap'."
+            )
+        request = self._request(alpha, method or "linear", n_resamples, seed, n_jobs, progress)
+        groups = [under_ederer1(group) for group in self._groups]
+        estimand = YearsLost(groups, self._times(float(until)), self._sampling)
+        return self._integral_table(estimand, request, "observed_years", "expected_years")
+
+    def _integral_table(self, estimand: Integral, request: Any, *columns: str) -> pd.DataFrame:
+        times = estimand.times
+        diagnostics.check_risk_sets(self._groups, self._labels, times, estimand.values)
+        more = dict(zip(columns, estimand.further, strict=True))
+        frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
+        if (negative := (frame["estimate"] < 0) & frame["lower"].isna()).any():
+            warn(
+                f"The estimate is negative in {count(negative.sum())}, where "
+                f"method={request.method!r} has no limits. Use 'linear'."
+            )
+        return frame
+
+
+def blocks(
+    result: Any, crude: bool, until: float | None, times: Any = None, **options: Any
+) -> list[Block]:
+    """The tables that were asked for, for a summary. `options` are those of both methods."""
+    found: list[Block] = []
+    if crude:
+        frame = result.crude_probabilities(times, **options)
+        table = frame.rename(columns={"estimate": "disease", "std_err": "se"})
+        formats = dict.fromkeys({*table} - {"df", "fmi"}, lambda x: share(x).rstrip('%'))
+        caption = f"Crude probabilities of death in % ({_interval(result, frame)})"
+        found += [
+            Table.of(caption, table, formats),
+            Paragraph("The standard error and the limits are those of death from the disease."),
+        ]
+    if until is not None:
+        frame = result.years_lost(until, **options)
+        caption = f"Years of life lost per patient ({_interval(result, frame)})"
+        found.append(Table.of(caption, frame.rename(columns={"std_err": "se"})))
+    return found
+
+
+def _interval(result: Result, frame: pd.DataFrame) -> str:
+    return f"interval: {result._interval_text(frame.attrs)}"
