@@ -8,6 +8,7 @@ nav:
       - rap.md
       - relative-survival.md
       - registry-tables.md
+      - crude-probabilities.md
       - risk-ratios.md
       - adjusted-ratios.md
       - attributable-risk.md

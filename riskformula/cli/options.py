@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from riskformula.cli import assumptions, designs, output
@@ -178,6 +178,7 @@ def report(
     result: Result,
     arguments: argparse.Namespace,
     more: Callable[[], list[Block]] | None = None,
+    drawings: Sequence[Callable[[Any], Any]] = (),
     **options: Any,
 ) -> None:
     """Print the summary, with the blocks that `more` makes, and write it to each --output."""
@@ -192,7 +193,7 @@ def report(
         summary = summary._extended(tests.blocks)
     try:  # The figures are printed also when a file fails.
         section = result._section(given(arguments, "method") | options, summary)
-        section.drawings += tests.drawings()
+        section.drawings += [*drawings, *tests.drawings()]
         output.write(section, arguments)
     finally:
         print(summary)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,10 +10,12 @@ import pandas as pd
 from riskformula import datasets
 from riskformula.cli import designs, options
 from riskformula.errors import RiskformulaError
+from riskformula.inference.methods import RESAMPLING
 from riskformula.lifetable import LifeTable
-from riskformula.relsurv import life_table_text
+from riskformula.relsurv import crude_tables, life_table_text
 from riskformula.relsurv.model import RelSurv
 from riskformula.reporting.document import Block, Table, p_value, whole
+from riskformula.reporting.stacked import MOST_PANELS
 
 _BUNDLED = "lifetable_us"
 
@@ -61,6 +64,8 @@ def register(commands: Any) -> None:
     model.add_argument("--times", nargs="+", metavar="YEARS", help="when to report (each year)")
     model.add_argument("--given", type=float, metavar="YEARS", help="years already survived")
     model.add_argument("--by-interval", nargs="+", metavar="YEARS", help="a life table's breaks")
+    model.add_argument("--crude-probabilities", action="store_true", help="add deaths by cause")
+    model.add_argument("--years-lost", type=float, metavar="YEARS", help="add them, up to then")
     model.add_argument("--test-groups", action="store_true", help="add Graffeo's test")
 
 
@@ -92,10 +97,23 @@ def run(arguments: argparse.Namespace) -> None:
             )
         ]
 
-    def more() -> list[Block]:
-        return _by_interval(result, arguments) + (test() if arguments.test_groups else [])
+    interval = options.given(arguments, "alpha", "n_resamples", "seed", "n_jobs")
+    if arguments.method in RESAMPLING:  # A transform that suits survival does not suit these.
+        interval["method"] = arguments.method
 
-    options.report(result, arguments, more, times=times, **options.given(arguments, "given"))
+    def more() -> list[Block]:
+        asked = arguments.crude_probabilities, arguments.years_lost
+        tables = _by_interval(result, arguments) + crude_tables.blocks(
+            result, *asked, times, **interval
+        )
+        return tables + (test() if arguments.test_groups else [])
+
+    drawings = []
+    if arguments.crude_probabilities and len(result._groups) <= MOST_PANELS:
+        drawings.append(partial(result.plot, kind="crude", **options.given(arguments, "alpha")))
+    options.report(
+        result, arguments, more, drawings, times=times, **options.given(arguments, "given")
+    )
 
 
 def _by_interval(result: Any, arguments: argparse.Namespace) -> list[Block]:

@@ -49,10 +49,12 @@ class Patients:
     followed: Cohort
     potential: Cohort | None
     frequencies: Floats
+    closes: Floats | None = None  # when a period ends, in years since each diagnosis
 
     def take(self, rows: np.ndarray | slice) -> "Patients":
         potential = None if self.potential is None else self.potential.take(rows)
-        return Patients(self.followed.take(rows), potential, self.frequencies[rows])
+        closes = None if self.closes is None else self.closes[rows]
+        return Patients(self.followed.take(rows), potential, self.frequencies[rows], closes)
 
     def times(self) -> Floats:
         cohorts = [self.followed] + ([] if self.potential is None else [self.potential])

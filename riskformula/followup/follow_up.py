@@ -129,4 +129,4 @@ def reach_whole_year(patients: Patients) -> tuple[Patients, str]:
         reaching = (possible.exit > cut - 1e-9) & (possible.exit < year)
         possible = replace(possible, exit=np.where(reaching, float(year), possible.exit))
     words = f"censoring at {label(round(cut * DAYS_PER_YEAR, 1))} days counts as "
-    return Patients(followed, possible, patients.frequencies), words + count(year, "year")
+    return replace(patients, followed=followed, potential=possible), words + count(year, "year")

@@ -69,5 +69,5 @@ def within(patients: Patients, diagnosis: clock.Dates, period: Any) -> tuple[Pat
     if diagnosis.only_years:
         warn(f"{diagnosis.name} holds only years, so entry into the period is approximate.")
     return Patients(
-        followed, patients.potential and cut(patients.potential), patients.frequencies
+        followed, patients.potential and cut(patients.potential), patients.frequencies, limit
     ), span

@@ -43,9 +43,9 @@ class Integral(Estimand, ABC):
         """The measure, then its further columns: each is grid points by resamples."""
 
     @abstractmethod
-    def band_influence(self, estimator: Estimator, band: Increments, points: Ints) -> Iterator[
-        tuple[Ints, Floats]
-    ]:
+    def band_influence(
+        self, estimator: Estimator, band: Increments, points: Ints
+    ) -> Iterator[tuple[Ints, Floats]]:
         """Terms of the influence function: some of the band's patients, and they by `points`."""
 
     def grid(self, group: Group) -> Floats:
@@ -68,7 +68,10 @@ class Integral(Estimand, ABC):
         self, group: Group, estimators: Sequence[Estimator], weights: Floats
     ) -> list[Increments]:
         parts = zip(estimators, group.part_rows, group.parts, strict=True)
-        return [estimator(group.reweighted(weights[rows]), group.frequencies_of(part)) for estimator, rows, part in parts]
+        return [
+            estimator(group.reweighted(weights[rows]), group.frequencies_of(part))
+            for estimator, rows, part in parts
+        ]
 
     def _averaged(
         self, group: Group, estimators: Sequence[Estimator], bands: Sequence[Increments]
@@ -94,7 +97,10 @@ class Integral(Estimand, ABC):
         found = []
         for group, estimators, _ in self._each_group():
             bands = [
-                estimator(group.reweighted(draw_counts(part.frequencies, len(items), rng)), group.frequencies_of(part))
+                estimator(
+                    group.reweighted(draw_counts(part.frequencies, len(items), rng)),
+                    group.frequencies_of(part),
+                )
                 for estimator, part in zip(estimators, group.parts, strict=True)
             ]
             found.append(self._averaged(group, estimators, bands))

@@ -77,7 +77,7 @@ class CrudeTables(Result):
         ...     lifetable=table, date="sample_yr", age="age", time_unit="days",
         ... ).fit()
         >>> result.crude_probabilities(10)[["estimate", "other_causes"]].round(2).to_numpy()
-        CRUDE
+        array([[0.28, 0.33]])
         """
         request = self._request(alpha, method or "linear", n_resamples, seed, n_jobs, progress)
         estimand = CrudeProbability(self._groups, self._times(times), self._sampling)
@@ -126,7 +126,7 @@ class CrudeTables(Result):
         ...     lifetable=table, date="sample_yr", age="age", time_unit="days",
         ... ).fit()
         >>> print(result.years_lost(until=10)["estimate"].round(1).item())
-        LOST
+        1.3
         """
         if not (is_number(until) and 0 < until <= OLDEST):
             raise RiskformulaError(
@@ -144,7 +144,8 @@ class CrudeTables(Result):
 
     def _integral_table(self, estimand: Integral, request: Any, *columns: str) -> pd.DataFrame:
         times = estimand.times
-        diagnostics.check_risk_sets(self._groups, self._labels, times, estimand.values)
+        by_group = estimand.values.reshape(len(self._groups), -1)
+        diagnostics.check_times(self._groups, self._labels, times, other=by_group)
         more = dict(zip(columns, estimand.further, strict=True))
         frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
         if (negative := (frame["estimate"] < 0) & frame["lower"].isna()).any():
@@ -163,7 +164,7 @@ def blocks(
     if crude:
         frame = result.crude_probabilities(times, **options)
         table = frame.rename(columns={"estimate": "disease", "std_err": "se"})
-        formats = dict.fromkeys({*table} - {"df", "fmi"}, lambda x: share(x).rstrip('%'))
+        formats = dict.fromkeys({*table} - {"df", "fmi"}, lambda x: share(x).rstrip("%"))
         caption = f"Crude probabilities of death in % ({_interval(result, frame)})"
         found += [
             Table.of(caption, table, formats),

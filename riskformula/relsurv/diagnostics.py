@@ -81,14 +81,23 @@ def check_clusters(groups: Sequence[Group], names: Sequence[str], sampling: Samp
 
 
 def check_times(
-    groups: Sequence[Group], names: Sequence[str], times: Floats, given: float = 0
+    groups: Sequence[Group],
+    names: Sequence[str],
+    times: Floats,
+    given: float = 0,
+    other: Floats | None = None,
 ) -> None:
+    """`other` holds a measure other than survival, groups by times, with no Pohar Perme weights."""
     ended, gaps, wiped, heavy = [], [], [], []
-    for group, name in zip(groups, names, strict=True):
+    for number, (group, name) in enumerate(zip(groups, names, strict=True)):
         horizon = times[times <= group.grid[-1]].max(initial=-1)
-        curves = group.through(times).curves
+        last = (
+            group.through(times).curves.estimate[-1:]
+            if other is None
+            else other[number, times == horizon]
+        )
         for band, part in _bands(group):
-            if 0 <= part.last_time < horizon and np.isnan(curves.estimate[-1]):
+            if 0 <= part.last_time < horizon and np.isnan(last).any():
                 ended.append(f"{_place(name, band)} at {part.last_time:.3g} years")
             # A gap before `given` cancels, unless it sets an age band's share of the survivors.
             harmless = 0 if band else _unobserved(part, given)
@@ -96,8 +105,9 @@ def check_times(
                 gaps.append(f"{_place(name, band)} for {gap:.2g} years")
             if (time := _risk_set_dies_out(part)) <= horizon:
                 wiped.append(f"{_place(name, band)} at {time:.3g} years")
-        if (start := _first_unstable(group, times)) <= horizon:
+        if other is None and (start := _first_unstable(group, times)) <= horizon:
             heavy.append(f"from {start:.3g} years on{name and ' for '}{name}")
+    high, low = ("high", "low") if other is None else ("low", "high")  # Those measure deaths.
     if ended:
         warn(
             f"Follow-up ends for {_some(ended)}; the standardised estimate is missing from then "
@@ -106,13 +116,13 @@ def check_times(
     if gaps:
         warn(
             f"In part of the follow-up no one is at risk ({_some(gaps)}). Deaths there go unseen, "
-            "so later estimates are too high. Widen the period, or include patients who are "
+            f"so later estimates are too {high}. Widen the period, or include patients who are "
             "followed from diagnosis."
         )
     if wiped:
         warn(
             f"All who are at risk die ({_some(wiped)}) before others enter the period, so later "
-            "estimates are far too low. Widen the period, or merge groups or age bands."
+            f"estimates are far too {low}. Widen the period, or merge groups or age bands."
         )
     if heavy:
         warn(

@@ -13,7 +13,7 @@ from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.times import day_text
 from riskformula.relsurv.estimators import Method
-from riskformula.relsurv.groups import Group
+from riskformula.relsurv.groups import Group, Source
 from riskformula.relsurv.individual import IndividualWeights
 from riskformula.relsurv.standards import Standard, Standards
 
@@ -80,6 +80,8 @@ def divide(
     def group(key: Any, everyone: Patients, rows: Ints, standard: Standard | None) -> Group:
         who: Any = slice(None) if len(rows) == len(frame) else rows  # A view spares memory.
         found = Group(key, everyone.take(who), rows, bands[who], strata[who], standard, method)
+        if by_period:
+            found.source = Source(everyone, levels.codes, bands, strata)
         if individual and standard:
             cohort = found.patients.followed
             # Those who enter a period late are survivors, and younger than new patients.

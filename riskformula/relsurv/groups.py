@@ -22,6 +22,16 @@ class Fit:
     curves: Curves
 
 
+@dataclass(frozen=True)
+class Source:
+    """All the frame's rows, also those that a period leaves out of a group."""
+
+    patients: Patients
+    levels: Ints  # of the formula's variables
+    bands: Ints
+    strata: Ints
+
+
 @dataclass
 class Group:
     key: tuple[Any, ...]
@@ -33,6 +43,7 @@ class Group:
     method: Method
     weights: Floats | None = None  # of all the frame's rows, if they hold sampling weights
     individual: IndividualWeights | None = None  # in place of `standard`, with one part
+    source: Source | None = None  # for a period
     _last: Fit | None = field(default=None, init=False)
 
     @property

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose
-from riskformula.reporting import plotting
+from riskformula.errors import RiskformulaError
+from riskformula.reporting import plotting, stacked
 from riskformula.reporting.document import whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+KINDS = ("relative", "components", "crude")
+_STACKED_POINTS = 121  # Each costs an influence function.
 _POINTS = 800  # more than the axis has pixels
 _MOST_GROUPS = 20
 _COMPONENTS: dict[str, Any] = {"observed": "--", "expected": ":"}
@@ -37,6 +39,12 @@ def times_to_draw(grids: Sequence[Floats], end: float) -> Floats:
     return np.unique(np.round(times[times <= end], 10))
 
 
+def times_to_stack(grids: Sequence[Floats], end: float) -> Floats:
+    """An even grid, and the end of each group's follow-up."""
+    stacked.check_panels(len(grids))
+    return np.union1d(np.linspace(0, end, _STACKED_POINTS), [min(grid[-1], end) for grid in grids])
+
+
 def draw(
     frame: pd.DataFrame,
     labels: Sequence[str],
@@ -49,7 +57,6 @@ def draw(
     from matplotlib.lines import Line2D
     from matplotlib.ticker import PercentFormatter
 
-    choose("kind=", kind, ("relative", "components"))
     ax = plotting.axes(ax, height=4.8 + 0.18 * len(labels))
     size, ticks = len(frame) // len(labels), _ticks(end)
     ticks = np.append(start, ticks[ticks > start + (end - start) / 12])

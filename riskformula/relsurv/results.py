@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, count, is_number, label, recording, warn
+from riskformula.errors import RiskformulaError, choose, count, is_number, label, recording, warn
 from riskformula.followup.clock import OLDEST
 from riskformula.followup.cohort import snap
 from riskformula.inference import methods
@@ -18,9 +18,11 @@ from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
 from riskformula.relsurv import diagnostics, graffeo, life_table, plot, summary
 from riskformula.relsurv.conditional import Conditional, check_given, described, require_later
+from riskformula.relsurv.crude_tables import CrudeTables
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, stacked
 from riskformula.reporting.figures import Figures, Measured
+from riskformula.reporting.stacked import crude_probabilities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,11 +40,16 @@ METHODS = {
 _COLUMNS = ("estimate", "std_err", "observed", "expected", "at_risk", "events")
 
 
-class RelSurvResult(Result):
+class RelSurvResult(CrudeTables):
     """The result of `RelSurv.fit`."""
 
     _METHODS = METHODS
-    _COMBINED_TABLES = (*Result._COMBINED_TABLES, "by_interval")
+    _COMBINED_TABLES = (
+        *Result._COMBINED_TABLES,
+        "by_interval",
+        "crude_probabilities",
+        "years_lost",
+    )
 
     def __init__(
         self,
@@ -260,8 +267,9 @@ class RelSurvResult(Result):
         Parameters
         ----------
         ax : Axes, optional
-        kind : {"relative", "components"}
-            ``"components"`` adds observed and expected survival.
+        kind : {"relative", "components", "crude"}
+            ``"components"`` adds observed and expected survival. ``"crude"`` stacks the
+            `crude_probabilities` instead.
         until : float, optional
             The last year shown.
         given, alpha, method, **options
@@ -270,6 +278,12 @@ class RelSurvResult(Result):
         if until is not None and not (is_number(until) and 0 < until <= OLDEST):
             raise RiskformulaError(f"until={until!r} must be years, above 0 and up to {OLDEST}.")
         end = until or self._last_time or 1.0
+        if choose("kind=", kind, plot.KINDS) == "crude":
+            if given is not None:
+                raise RiskformulaError("kind='crude' starts at diagnosis. Leave out given=.")
+            times = plot.times_to_stack([group.grid for group in self._groups], end)
+            frame = self.crude_probabilities(times, alpha, method, **options)
+            return crude_probabilities(frame, ax)
         times = plot.times_to_draw([group.grid for group in self._groups], end)
         measure = summary.measure(self._groups[0])
         if given is not None:
@@ -307,6 +321,8 @@ class RelSurvResult(Result):
         return pd.MultiIndex.from_arrays([*levels, time], names=[*names, "time"])
 
     def _bounded(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if "observed" not in frame:  # Crude probabilities and years lost may be negative.
+            return frame
         is_ratio = self._groups[0].age_standard is None if "withdrawn" in frame else self._is_ratio
         centre, limits = frame["observed" if is_ratio else "estimate"], ["lower", "upper"]
         # Before the first death, a sandwich has only the error of expected survival. Observed

@@ -1,10 +1,12 @@
 """Years of life lost up to some time, as an estimand."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
+from riskformula.followup.clock import OLDEST
 from riskformula.followup.cohort import snap
 from riskformula.followup.patient_sums import Term, patient_sums
 from riskformula.relsurv.crude_estimand import Integral, integrated, inverse, log_survival_terms
@@ -14,10 +16,33 @@ from riskformula.relsurv.groups import Group
 _STEPS_PER_YEAR = 365  # at least, for the trapezoids under expected survival
 
 
+def under_ederer1(group: Group) -> Group:
+    """With Ederer I's potential follow-up, which in a period includes those who died before it."""
+    if group.method.estimator == "ederer1":
+        return group
+    if (source := group.source) is not None:
+        rows = np.flatnonzero(source.levels == source.levels[group.rows[0]])
+        patients, bands, individual = source.patients.take(rows), source.bands[rows], None
+        if group.individual is not None:
+            incident = np.isin(rows, group.rows[group.individual.incident])
+            followed = patients.followed.ever_at_risk
+            individual = replace(
+                group.individual, bands=bands, followed=followed, incident=incident
+            )
+        group = replace(
+            group, patients=patients, rows=rows, bands=bands, strata=source.strata[rows],
+            individual=individual,
+        )  # fmt: skip
+    cohort, closes = group.patients.followed, group.patients.closes
+    ends = np.full(len(cohort), float(OLDEST)) if closes is None else closes
+    potential = replace(cohort, exit=np.maximum(ends, cohort.exit))
+    return replace(group, patients=replace(group.patients, potential=potential))
+
+
 class YearsLost(Integral):
     """The area between Ederer I's expected survival and observed survival, to a single time.
 
-    The groups must hold Ederer I's potential follow-up.
+    The groups come from `under_ederer1`.
     """
 
     estimator = "ederer1"
@@ -38,7 +63,8 @@ class YearsLost(Integral):
     ) -> Iterator[tuple[Ints, Floats]]:
         """A step in the logarithm of either curve moves its area by the area that follows."""
         followed, potential, sums = estimator.followed, estimator.potential, band.sums
-        assert potential is not None and sums is not None
+        assert potential is not None
+        assert sums is not None
         grid, rates = estimator.grid, estimator.method.rates
         _, observed, expected = (curve[:, 0] for curve in self.curves(grid, band))
         terms = log_survival_terms(band, observed - observed[-1])

@@ -39,7 +39,9 @@ def crude_probabilities(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes"
     check_panels(len(names))
     columns = 2 if len(names) == 4 else min(len(names), _COLUMNS)
     rows = -(-len(names) // columns)
-    ax = plotting.axes(ax, height=max(plotting.HEIGHT, 1 + 2.2 * rows))
+    ax = plotting.axes(ax, height=max(plotting.HEIGHT, 1 + 2.4 * rows))
+    # Patients who outlive the life table have a negative share, which must show.
+    bottom = 1.05 * np.nanmin(frame["estimate"].to_numpy(), initial=0)
     for number, name in enumerate(names):
         row, column = divmod(number, columns)
         panel = ax
@@ -48,13 +50,13 @@ def crude_probabilities(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes"
                 column / columns,
                 1 - (row + 1) / rows,
                 0.9 / columns,
-                1 / rows - 0.14 / rows**0.5,
+                0.72 / rows if rows > 1 else 0.94,
             )
             panel = ax.inset_axes(box)
         own = np.flatnonzero(codes == number)
         own = own[np.argsort(times[own])]
         _stack(panel, times[own], frame.iloc[own])
-        panel.set_xlim(0, times.max() or 1)
+        panel.set(xlim=(0, times.max() or 1), ylim=(bottom, 1))
         panel.set_title(plotting._short(name, 84 // columns), fontsize="medium")
         panel.tick_params(labelleft=column == 0)
     if len(names) > 1:
@@ -63,7 +65,7 @@ def crude_probabilities(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes"
     ax.set_ylabel("Crude probability", labelpad=40 if len(names) > 1 else None)
     handles = [*panel.collections, panel.lines[0]]
     words = [*_LAYERS, f"Disease: {plotting.interval_note(frame)}"]
-    plotting.legend(ax, handles, words, loc="lower center", bbox_to_anchor=(0.5, 1.03), ncols=2)
+    plotting.legend(ax, handles, words, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 
@@ -77,7 +79,5 @@ def _stack(ax: "Axes", times: np.ndarray, curve: pd.DataFrame) -> None:
         ax.fill_between(times, bottom, top, color=colour, linewidth=0)
     for limit in ("lower", "upper"):
         ax.plot(times, curve[limit], ":", color=_LIMITS, linewidth=1)
-    # Patients who outlive the life table have a negative share, which must show.
-    ax.set_ylim(1.05 * np.nanmin(disease, initial=0), 1)
     ax.spines[["top", "right"]].set_visible(False)
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

@@ -148,7 +148,7 @@ def test_plot_has_a_panel_for_each_group():
 def test_flags(capsys, tmp_path):
     report = tmp_path / "report.html"
     main([
-        "relsurv", "Surv(days, dead) ~ 1", "--data", str(REFERENCE / "relsurv.csv"),
+        "relsurv", str(REFERENCE / "relsurv.csv"), "Surv(days, dead) ~ 1",
         "--lifetable", "lifetable_us", "--date", "diagnosis", "--birth", "birth",
         "--time-unit", "days", "--times", "5", "--crude-probabilities", "--years-lost", "10",
         "--output", str(report),
