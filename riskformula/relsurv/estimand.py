@@ -22,6 +22,13 @@ _MOST_RESAMPLED_VALUES = 20_000_000
 _BLOCK_CELLS, _BLOCK_TIMES = 2**21, 32
 
 
+def check_resampled_size(plan: Plan, rows: int) -> None:
+    if plan.total * rows > _MOST_RESAMPLED_VALUES:
+        raise RiskformulaError(
+            f"Resamples times rows may be at most {_MOST_RESAMPLED_VALUES:,}. Ask for fewer times."
+        )
+
+
 class Survival(Estimand):
     """The values run through `times` for each group in turn."""
 
@@ -68,11 +75,7 @@ class Survival(Estimand):
         return pick(estimate, grid, self.times)
 
     def resampled(self, plan: Plan, options: Resampling) -> Floats:
-        if plan.total * len(self.values) > _MOST_RESAMPLED_VALUES:
-            raise RiskformulaError(
-                f"Resamples times rows may be at most {_MOST_RESAMPLED_VALUES:,}. Ask for fewer "
-                "times."
-            )
+        check_resampled_size(plan, len(self.values))
         _ = self._estimators  # Built once, before the workers start.
         if self.sampling.members is not None or not isinstance(plan, Bootstrap):
             return super().resampled(plan, options)

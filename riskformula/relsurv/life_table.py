@@ -14,8 +14,11 @@ from riskformula.followup.cohort import Cohort, snap
 from riskformula.followup.lexis import Rates, hazard_between
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.estimate import Estimate
+from riskformula.inference.plans import Plan
+from riskformula.inference.resampling import Resampling
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.relsurv.curves import shares
+from riskformula.relsurv.estimand import check_resampled_size
 from riskformula.relsurv.groups import Group
 from riskformula.relsurv.observed import quotient
 
@@ -182,6 +185,10 @@ class ByInterval(Estimand):
             for group in self.groups
         ]
         return np.vstack(found).T
+
+    def resampled(self, plan: Plan, options: Resampling) -> Floats:
+        check_resampled_size(plan, len(self.values))
+        return super().resampled(plan, options)
 
     def influence(self) -> Floats:
         return np.hstack(list(self.influence_blocks()))
