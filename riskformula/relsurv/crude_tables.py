@@ -173,7 +173,11 @@ def blocks(
     if until is not None:
         frame = result.years_lost(until, **options)
         caption = f"Years of life lost per patient ({_interval(result, frame)})"
-        found.append(Table.of(caption, frame.rename(columns={"std_err": "se"})))
+        names = {"std_err": "se", "observed_years": "observed", "expected_years": "expected"}
+        found += [
+            Table.of(caption, frame.rename(columns=names)),
+            Paragraph("Observed and expected are the mean years lived up to that time."),
+        ]
     return found
 
 

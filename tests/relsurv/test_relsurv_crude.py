@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from oracles.crude_by_day import by_day
 from oracles.relsurv_by_day import patients, random_cohort, random_rates
 
-from riskformula import Imputations, LifeTable, RelSurv, RiskformulaError, datasets
+from riskformula import Imputations, LifeTable, RelSurv, RiskformulaError, Survey, datasets
 from riskformula.cli import main
 from riskformula.inference.sampling import Samples
 from riskformula.relsurv.crude import CrudeProbability
@@ -73,6 +73,20 @@ def test_groups_stand_alone():
     alone = model(DATA.query("sex == 'm'"), **PERIOD).fit()
     for name in ("crude_probabilities", "years_lost"):
         assert_allclose(getattr(together, name)(3).loc["m"], getattr(alone, name)(3))
+
+
+def test_periods_and_individual_weights_need_no_ederer1_fit():
+    options = {"standard": STANDARD, "standardisation": "individual"}
+    options["period"] = [(2003, 2006), (2007, 2010)]
+    ours, ederer1 = (model(estimator=e, **options).fit() for e in ("pohar-perme", "ederer1"))
+    assert_allclose(ours.years_lost(2), ederer1.years_lost(2), rtol=1e-9)
+
+
+def test_sampling_weights_give_the_estimates_of_frequencies():
+    result = model(survey=Survey("copies")).fit()
+    assert_same(result, by_day(patients(DATA, weights="copies"), RATES, TIMES))
+    counted = model(weights="copies").fit()
+    assert result.years_lost(3)["std_err"].item() > counted.years_lost(3)["std_err"].item()
 
 
 def test_against_cmp_rel():
