@@ -7,6 +7,7 @@ nav:
   - Models:
       - rap.md
       - relative-survival.md
+      - excess-hazard.md
       - registry-tables.md
       - crude-probabilities.md
       - risk-ratios.md

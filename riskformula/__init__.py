@@ -10,6 +10,7 @@ __all__ = [
     "RAP",
     "Accuracy",
     "AttributableRisk",
+    "ExcessHazard",
     "Imputations",
     "LifeTable",
     "Misclassification",
@@ -29,6 +30,7 @@ _HOMES = {
     "RAP": "rap.model",
     "Accuracy": "misclassification",
     "AttributableRisk": "attributable.model",
+    "ExcessHazard": "excess.model",
     "Imputations": "inference.imputations",
     "LifeTable": "lifetable",
     "Misclassification": "misclassification",
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
     from riskformula import datasets, sas
     from riskformula.attributable.model import AttributableRisk
     from riskformula.errors import RiskformulaError, RiskformulaWarning
+    from riskformula.excess.model import ExcessHazard
     from riskformula.inference.imputations import Imputations
     from riskformula.inference.survey import Survey
     from riskformula.io import read_table

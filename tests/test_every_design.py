@@ -47,6 +47,7 @@ MODELS = {
     "fraction, Poisson": (rf.AttributableRisk, f"{RATE} + age", {}),
     "fraction over time": (rf.AttributableRisk, COX, {}),
     "relative survival": (rf.RelSurv, "Surv(time, dead) ~ x", REGISTRY),
+    "excess hazard": (rf.ExcessHazard, COX, REGISTRY | {"df": 2}),
     "net survival": (rf.RelSurv, "Surv(time, dead) ~ 1", REGISTRY | {"estimator": "pohar-perme"}),
 }
 COMPLEX = Survey("w", strata="stratum", clusters="psu")

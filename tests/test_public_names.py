@@ -7,6 +7,7 @@ from pathlib import Path
 import riskformula
 from riskformula.attributable.results import CountedAttributableResult
 from riskformula.cli import make_parser
+from riskformula.excess.results import ExcessResult
 from riskformula.inference.imputed import ImputedResult
 from riskformula.pooling.results import PooledResult
 from riskformula.rap.results import RAPResult
@@ -24,6 +25,7 @@ RETURNED = [
     CountedRatioResult,
     StandardisedResult,
     CountedAttributableResult,
+    ExcessResult,
     ImputedResult,
     PooledResult,
     SASResult,

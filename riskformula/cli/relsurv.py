@@ -1,41 +1,23 @@
 """``riskformula relsurv``."""
 
 import argparse
-import os
 from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from riskformula import datasets
-from riskformula.cli import designs, options
+from riskformula.cli import designs, options, registry
 from riskformula.errors import RiskformulaError
 from riskformula.inference.methods import RESAMPLING
-from riskformula.lifetable import LifeTable
 from riskformula.relsurv import crude_tables, life_table_text
 from riskformula.relsurv.model import RelSurv
 from riskformula.reporting.document import Block, Table, p_value, whole
 from riskformula.reporting.stacked import MOST_PANELS
 
-_BUNDLED = "lifetable_us"
-
 
 def register(commands: Any) -> None:
     model = options.add_command(commands, "relsurv", "relative or net survival", run)
-    model.add_argument(
-        "--lifetable",
-        nargs="+",
-        action="extend",
-        required=True,
-        metavar="FILE",
-        help=f"one or more files, or {_BUNDLED}",
-    )
-    options.add_pairs(model, "--labels", "NAME=VALUE", "a year or sex that the files do not name")
-    model.add_argument("--date", required=True, metavar="COLUMN", help="diagnosis dates or years")
-    model.add_argument("--time-unit", required=True, metavar="UNIT", help="days, months or years")
-    model.add_argument("--age", metavar="COLUMN", help="age at diagnosis, in years")
-    model.add_argument("--birth", metavar="COLUMN", help="birth dates, in place of --age")
-    options.add_pairs(model, "--match", "STRATUM=COLUMN", "the column for a life table's stratum")
+    registry.add_options(model)
     model.add_argument("--estimator", help="ederer2, ederer1, hakulinen or pohar-perme")
     model.add_argument("--observed", help="kaplan-meier, breslow, fleming-harrington or actuarial")
     model.add_argument("--integration", help="exact or event-times")
@@ -73,19 +55,16 @@ def run(arguments: argparse.Namespace) -> None:
     result = RelSurv(
         arguments.formula,
         **designs.load(arguments),
-        lifetable=life_table(arguments.lifetable, options.pairs(arguments.labels, "--labels")),
-        match=options.pairs(arguments.match, "--match"),
+        **registry.linkage(arguments),
         standard=_standards(arguments),
         period=_periods(arguments.period, arguments.period_names),
         **options.given(
-            arguments, "date", "time_unit", "age", "birth", "estimator", "observed", "integration",
+            arguments, "estimator", "observed", "integration",
             "standardisation", "closing_date", "actuarial_width",
         ),
         **options.rows(arguments),
     ).fit(**options.variance(arguments))  # fmt: skip
-    times = arguments.times and [
-        _number(t, "--times") for t in ",".join(arguments.times).split(",")
-    ]
+    times = registry.numbers(arguments.times, "--times")
 
     def test() -> list[Block]:
         found = result.test_groups(max(times) if times else None)
@@ -119,15 +98,9 @@ def run(arguments: argparse.Namespace) -> None:
 def _by_interval(result: Any, arguments: argparse.Namespace) -> list[Block]:
     if not arguments.by_interval:
         return []
-    breaks = [_number(t, "--by-interval") for t in ",".join(arguments.by_interval).split(",")]
+    breaks = registry.numbers(arguments.by_interval, "--by-interval")
     interval = options.given(arguments, "alpha", "method", "n_resamples", "seed", "n_jobs")
     return life_table_text.blocks(result.by_interval(breaks, **interval))
-
-
-def life_table(paths: list[str], labels: dict[str, str] | None = None) -> LifeTable:
-    if paths == [_BUNDLED] and not os.path.exists(_BUNDLED):
-        return LifeTable.from_frame(datasets.load(_BUNDLED), rate="rate")
-    return LifeTable.read(*paths, labels=labels)
 
 
 def _periods(windows: list[list[str]] | None, names: list[str] | None) -> Any:
@@ -157,11 +130,7 @@ def _standard(items: list[str] | None) -> Any:
     if not items or (len(items) == 1 and "=" not in items[0]):
         return items and items[0]
     weights = options.pairs(items, "--standard") or {}
-    return {_number(age, "--standard"): _number(w, "--standard") for age, w in weights.items()}
-
-
-def _number(text: str, flag: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise RiskformulaError(f"{flag} takes numbers, but got {text!r}.") from None
+    return {
+        registry.number(age, "--standard"): registry.number(w, "--standard")
+        for age, w in weights.items()
+    }

@@ -7,7 +7,7 @@ import warnings
 from contextlib import redirect_stdout, suppress
 from typing import TextIO
 
-from riskformula.cli import attributable, interrupts, pool, rap, ratio, relsurv, sas
+from riskformula.cli import attributable, excess, interrupts, pool, rap, ratio, relsurv, sas
 from riskformula.cli.options import Parser
 from riskformula.errors import RiskformulaError, RiskformulaWarning
 from riskformula.reporting.document import visible
@@ -22,7 +22,7 @@ def make_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"riskformula {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (rap, relsurv, ratio, attributable, pool, sas):
+    for command in (rap, relsurv, excess, ratio, attributable, pool, sas):
         command.register(commands)
     return parser
 

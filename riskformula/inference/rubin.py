@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskformula.arrays import Floats
+from riskformula.errors import RiskformulaError, listing
 from riskformula.inference.estimate import SCALES, Estimate, covariances
 
 
@@ -56,6 +57,20 @@ class Combined(Estimate):
         share, complete = self._share, self.complete_df
         observed = (complete + 1) / (complete + 3) * complete * (1 - share).clip(1e-3)
         return replace(self, df=1 / (share**2 / (self.imputations - 1) + 1 / observed))
+
+
+def combine_coefficients(
+    fits: Sequence[Estimate], names: Sequence[list[str]], complete_df: float
+) -> Combined:
+    """Each imputation's coefficients, which must have the same `names`."""
+    for number, own in enumerate(names, 1):
+        if own != names[0]:
+            raise RiskformulaError(
+                f"Only one of imputations 1 and {number} has the coefficient "
+                f"{listing(sorted(set(own) ^ set(names[0])))}. Merge that level with another."
+            )
+    within = np.mean([fit.covariance for fit in fits], axis=0)
+    return Combined.of(np.array([fit.values for fit in fits]), within, complete_df)
 
 
 @np.errstate(all="ignore")

@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Bools, Floats
-from riskformula.errors import RiskformulaError, listing
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor
 from riskformula.formula.outcome import Outcome
 from riskformula.inference.estimate import Estimate
-from riskformula.inference.rubin import Combined
+from riskformula.inference.rubin import combine_coefficients
 from riskformula.regression.cox import Cox
 from riskformula.regression.fit import Regression
 from riskformula.regression.fitting import Family
@@ -59,19 +58,11 @@ class RegressionResult:
 
     def combined(self, fits: Sequence["RegressionResult"]) -> tuple["RegressionResult", float]:
         """With the coefficients of all imputations by Rubin's rules; and the complete data's df."""
-        for number, fit in enumerate(fits, 1):
-            if fit.names != self.names:
-                raise RiskformulaError(
-                    f"Only one of imputations 1 and {number} has the coefficient "
-                    f"{listing(sorted(set(fit.names) ^ set(self.names)))}. Merge that level with "
-                    "another."
-                )
         df, size = self.regression.sampling.df, self.regression.sampling.frequencies.sum()
         if np.isinf(df):  # as in R's mice
             size = self.outcome.events if self.family.name == "cox" else size
             df = max(size - len(self.regression.beta), 1)
-        within = np.mean([fit.reported.covariance for fit in fits], axis=0)
-        pooled = Combined.of(np.array([fit.reported.values for fit in fits]), within, df)
+        pooled = combine_coefficients([f.reported for f in fits], [f.names for f in fits], df)
         regression = copy.copy(self.regression)
         regression.coefficients = pooled
         open_ = np.any([fit.undetermined for fit in fits], axis=0)

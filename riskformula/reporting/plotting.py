@@ -100,7 +100,8 @@ def over_time(
 ) -> "Axes":
     """A line within its pointwise band for each row of `frame`, whose last level is the time."""
     ax, lines = axes(ax), []
-    rows, times = frame.index.droplevel(-1), frame.index.get_level_values(-1).to_numpy()
+    several, times = frame.index.nlevels > 1, frame.index.get_level_values(-1).to_numpy(float)
+    rows = frame.index.droplevel(-1) if several else pd.Index([""] * len(frame))
     for row in (distinct := rows.unique()):
         own = np.flatnonzero([key == row for key in rows])
         own = own[np.argsort(times[own])]
@@ -115,7 +116,8 @@ def over_time(
     ax.set_xlim(left=0)
     ax.set_xlabel(plain(time))
     ax.set_ylabel(f"{plain(ylabel)}\n(pointwise {interval_note(frame)})")
-    legend(ax, lines, row_names(distinct))
+    if several:
+        legend(ax, lines, row_names(distinct))
     return ax
 
 

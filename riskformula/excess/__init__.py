@@ -1,0 +1,1 @@
+"""Regression of the excess hazard over that of the general population."""

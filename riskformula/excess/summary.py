@@ -1,0 +1,57 @@
+"""The words and tables of an excess hazard summary."""
+
+import numpy as np
+import pandas as pd
+
+from riskformula.excess.baseline import Bands, Baseline, Spline
+from riskformula.followup.cohort import Cohort
+from riskformula.followup.linkage import Linked
+from riskformula.formula.frame import ModelFrame
+from riskformula.reporting.document import Block, Paragraph, Table, figure, interval_words, whole
+
+
+def facts(
+    frame: ModelFrame, linked: Linked, cohort: Cohort, baseline: Baseline, end: float
+) -> list[tuple[str, str]]:
+    weights = frame.weights * cohort.ever_at_risk
+    years = weights @ (cohort.exit - cohort.entry.clip(0))
+    varying = [f"{baseline.names[c]} (df {len(k) - 1})" for c, k in baseline.varying.items()]
+    found = [
+        ("Formula", frame.formula.text),
+        ("Baseline", _baseline(baseline)),
+        ("Varying with time", ", ".join(varying)),
+        *linked.facts.items(),
+        ("Follow-up", f"up to {end:g} years" if np.isfinite(end) else ""),
+        ("Patients", f"{whole(weights.sum())}; {years:,.0f} person-years"),
+        ("Event", f"{linked.event}; {whole(weights @ cohort.dead)} deaths"),
+        ("Rows dropped", frame.dropped),
+    ]
+    return [(name, text) for name, text in found if text]
+
+
+def _baseline(baseline: Baseline) -> str:
+    if isinstance(baseline, Bands):
+        return f"constant between the years {', '.join(f'{edge:g}' for edge in baseline.edges)}"
+    assert isinstance(baseline, Spline)
+    knots = ", ".join(f"{knot:.3g}" for knot in np.exp(baseline.knots))
+    return (
+        f"spline in log time (Royston-Parmar), df {len(baseline.knots) - 1}; knots at {knots} years"
+    )
+
+
+def blocks(ratios: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
+    caption = "Net survival, averaged over the patients"
+    predicted = Table.of(caption, survival.drop(columns="extrapolated"))
+    known = ratios[ratios["estimate"].notna()]
+    if not len(known):
+        return [predicted, Paragraph("The model has no excess hazard ratio to report.")]
+    row, key = known.iloc[0], known.index[0]
+    term, time = key if isinstance(key, tuple) else (key, "")
+    limits = interval_words(row, ratios.attrs["alpha"], lambda value: figure(value, 2))
+    sentence = (
+        f"{f'At {time:g} years, the' if time != '' else 'The'} excess hazard ratio of {term} is "
+        f"{figure(row['estimate'], 2)} ({limits}). It compares mortality above the general "
+        "population's with that of the reference level, or per unit, between patients who are "
+        "alike in the model's other variables."
+    )
+    return [Table.of("Excess hazard ratios", ratios), Paragraph(sentence), predicted]
