@@ -73,7 +73,8 @@ def fit(baseline: Baseline, records: Records, sampling: Sampling, expected: Floa
     start = np.zeros(len(baseline.names))  # a constant hazard that gives the surplus of deaths
     start[0] = np.log(surplus / (weights @ (records.exit - records.entry)))
     start[baseline.shape[0] : baseline.shape[0] + 1] = isinstance(baseline, Spline)
-    found = maximise(likelihood, likelihood.observed(), np.linalg.solve(basis.matrix, start))
+    start = np.linalg.solve(basis.matrix, start).astype(float)
+    found = maximise(likelihood, likelihood.observed(), start)
     if not found.converged[0]:
         raise RiskformulaError(
             f"The fit did not converge in {MOST_STEPS} steps. The excess hazard may be near zero "

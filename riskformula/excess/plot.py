@@ -62,7 +62,8 @@ def _times(fit: Fit, of_hazards: bool) -> Floats:
         edges = fit.baseline.edges.clip(max=last)
         return np.unique(np.concatenate([times[1:], edges[:-1] + 1e-3 * np.diff(edges), edges[1:]]))
     deaths = fit.records.exit[fit.records.dead > 0]
-    return np.linspace(np.quantile(deaths, 0.01), last, _POINTS)  # The spline is wild near 0.
+    first = np.quantile(deaths, 0.02)  # The spline is wild near 0.
+    return first + np.linspace(0, 1, _POINTS) ** 2 * (last - first)
 
 
 def pohar_perme(patients: Patients) -> tuple[Floats, Floats]:

@@ -43,7 +43,7 @@ class Population:
         )
         first, kind = equal_rows([pattern, *linked])
         order = np.argsort(pattern[first], kind="stable")
-        return first[order], np.bincount(kind, self.shares)[order], pattern[first][order]
+        return first[order], (merging(kind) @ self.shares)[order], pattern[first][order]
 
     def pieces(self, grid: Floats) -> Iterator[Piece]:
         """The weight is the share, times expected survival if there are `rates`."""

@@ -49,7 +49,7 @@ def blocks(ratios: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
     term, time = key if isinstance(key, tuple) else (key, "")
     limits = interval_words(row, ratios.attrs["alpha"], lambda value: figure(value, 2))
     sentence = (
-        f"{f'At {time:g} years, the' if time != '' else 'The'} excess hazard ratio of {term} is "
+        f"{f'At year {time:g}, the' if time != '' else 'The'} excess hazard ratio of {term} is "
         f"{figure(row['estimate'], 2)} ({limits}). It compares mortality above the general "
         "population's with that of the reference level, or per unit, between patients who are "
         "alike in the model's other variables."
