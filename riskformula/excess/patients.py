@@ -7,6 +7,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError, listing, shown, warn
@@ -18,6 +19,7 @@ from riskformula.formula.design import Design
 from riskformula.formula.variables import describe
 
 MOST_SETTINGS = 200
+_ROUNDING = 1.01  # Completed years lie this near the exact ones, leap days and all.
 
 
 def with_intercept(matrix: Floats) -> Floats:
@@ -58,7 +60,7 @@ class Patients:
         return list(points), list(product(*points.values()))
 
     def population(self, values: Mapping[str, Any], until: float | None) -> Population:
-        """With `until`, linked to the life table for so long, by any new age and sex too."""
+        """With `until`, linked to the life table for so long, by any new age, year and sex too."""
         data, linkage, cohort = self.design.frame.data, self.linkage, self.cohort
         people = with_intercept(self.design.rows_with(data, values)[self.rows])
         shares = self.weights / self.weights.sum()
@@ -67,13 +69,50 @@ class Patients:
         frame = self.design.frame
         matched = population.matched_columns(linkage.table, frame._source_columns, linkage.match)
         if set(matched.values()) & set(values):
-            changed = data.iloc[self.rows].assign(**values)
-            columns = {name: changed[column] for name, column in matched.items()}
-            cohort = replace(cohort, stratum=linkage.table._strata(columns, len(self.rows)))
-        for name, value in values.items():
-            if name.casefold() == (linkage.age or "").casefold():
-                cohort = replace(cohort, age=np.full(len(cohort), float(value)))
+            # The data's own rows go along, since one value alone does not show how sex is coded.
+            both = pd.concat([data.iloc[self.rows].assign(**values), data], ignore_index=True)
+            columns = {name: both[column] for name, column in matched.items()}
+            strata = linkage.table._strata(columns, len(both))
+            cohort = replace(cohort, stratum=strata[: len(self.rows)])
+        cohort = self._moved(cohort, values)
         cohort = replace(cohort, entry=np.full(len(cohort), -1.0), exit=np.full(len(cohort), until))
         return Population(
             people, shares, cohort, population.rates_for(linkage.table, cohort, "at=")
         )
+
+    def _moved(self, cohort: Cohort, values: Mapping[str, Any]) -> Cohort:
+        """At the age and year of diagnosis in `values`, under whatever name the data hold them."""
+        columns = {name: self.design.frame.data[name].iloc[self.rows] for name in values}
+        for field, noun in [("age", "age"), ("date", "year")]:
+            own = getattr(self.cohort, field)
+            if same := [name for name, column in columns.items() if _equals(column, own)]:
+                # Where the column is in completed years, each keeps their own part of a year.
+                part = own - columns[same[0]].to_numpy(float)
+                cohort = replace(cohort, **{field: np.maximum(float(values[same[0]]) + part, 0)})
+            elif tied := [name for name, column in columns.items() if _follows(column, own)]:
+                warn(
+                    f"at= sets {listing(tied)}, which follows the {noun} at diagnosis, but the "
+                    f"life table is still read at each patient's own {noun}. So only the excess "
+                    f"hazard differs between the rows. To move both, model the {noun} itself and "
+                    "set that, or fit each group apart."
+                )
+        return cohort
+
+
+def _equals(column: pd.Series, years: Floats) -> bool:
+    """Whether the column holds these ages or dates, perhaps rounded to whole years."""
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float)
+    return bool((np.abs(numbers - years) <= _ROUNDING).all())
+
+
+def _follows(column: pd.Series, years: Floats) -> bool:
+    """Whether the column is these ages or dates in bands, or on another scale."""
+    spans = pd.Series(years).groupby(column.to_numpy()).agg(["min", "max"])
+    if len(spans) < 2 or np.ptp(years) <= 2 * _ROUNDING:
+        return False
+    if not pd.api.types.is_numeric_dtype(column):
+        spans = spans.sort_values("min")
+    low, high = spans.to_numpy().T
+    rising = (np.maximum.accumulate(high)[:-1] <= low[1:] + _ROUNDING).all()
+    falling = (np.minimum.accumulate(low)[:-1] >= high[1:] - _ROUNDING).all()
+    return bool(rising or falling)

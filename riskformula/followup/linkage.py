@@ -64,7 +64,7 @@ class Linkage:
         entry = follow_up.count_from_diagnosis(frame, diagnosis)
         choose("time_unit=", self.time_unit, clock.UNITS_PER_YEAR)
         unit = self.time_unit if entry is None else "days"
-        outcome = survival_outcome(frame)
+        outcome = survival_outcome(frame, at_risk_at_zero=True)
         if outcome.stop is None or frame.formula.offsets:
             raise RiskformulaError(
                 f"{model} takes Surv(time, status) or Surv(start, stop, status), with times from "

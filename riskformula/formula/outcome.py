@@ -97,13 +97,13 @@ def warn_of_codes_as_counts(frame: ModelFrame) -> None:
         )
 
 
-def survival_outcome(frame: ModelFrame) -> Outcome:
+def survival_outcome(frame: ModelFrame, *, at_risk_at_zero: bool = False) -> Outcome:
     if frame.formula.outcome_kind != "Surv":
         raise RiskformulaError(
             f"The outcome of {frame.formula.text!r} must be Surv(time, event) for this model."
         )
     *time_parts, event_part = frame.formula.outcome
-    times = survival_times(frame, time_parts)
+    times = survival_times(frame, time_parts, at_risk_at_zero=at_risk_at_zero)
     events, meaning = read_events(frame, event_part)
     warn_of_ones(frame, event_part)
     start = times[0] if len(times) == 2 else None

@@ -16,15 +16,21 @@ from riskformula.io.dates import holds_dates
 _TOLERANCE = float(np.sqrt(np.finfo(float).eps))
 
 
-def survival_times(frame: ModelFrame, time_parts: Sequence[Expression]) -> list[Floats]:
-    """The exit times, after the entry times where there are any."""
+def survival_times(
+    frame: ModelFrame, time_parts: Sequence[Expression], *, at_risk_at_zero: bool = False
+) -> list[Floats]:
+    """The exit times, after the entry times where there are any.
+
+    With `at_risk_at_zero`, one who enters at 0 may also leave then.
+    """
     dates = entry_and_exit_dates(frame, time_parts)
     if dates is None:
         times = [_time(frame, part) for part in time_parts]
     else:
         times = [days - min(map(np.min, dates)) for days in dates]
     times = tied(times)
-    if len(times) == 2 and (empty := times[0] >= times[1]).any():
+    at_once = at_risk_at_zero & (times[0] == 0) & (times[-1] == 0)
+    if len(times) == 2 and (empty := (times[0] >= times[1]) & ~at_once).any():
         first = label(times[1][empty][0]) if dates is None else day_text(dates[1][empty][0])
         raise RiskformulaError(
             f"{time_parts[1].text!r} is not after {time_parts[0].text!r} in {count(empty.sum())}, "
