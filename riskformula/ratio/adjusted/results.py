@@ -32,7 +32,7 @@ from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import checked_times
-from riskformula.reporting import plotting
+from riskformula.reporting import curves, plotting
 from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
@@ -264,9 +264,9 @@ class RiskResult(AdjustedResult):
             first = 1 if kind == "risks" else _TIMES_IN_A_CURVE // 10  # Early ratios are wild.
             options["times"] = np.linspace(0, last, _TIMES_IN_A_CURVE + 1)[first:]
         if kind == "risks":
-            return plotting.over_time(self.risks(alpha, method, **options), ax, "Risk")
+            return curves.over_time(self.risks(alpha, method, **options), ax, "Risk")
         frame = self.summary_frame(alpha, method, **options)
-        return plotting.over_time(frame, ax, self._title, log=self._measure == "risk")
+        return curves.over_time(frame, ax, self._title, log=self._measure == "risk")
 
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
         settings, risks = self._risks(at)
