@@ -4,37 +4,45 @@ theme:
   highlightjs: false
 nav:
   - index.md
-  - Models:
-      - rap.md
-      - relative-survival.md
-      - excess-hazard.md
-      - registry-tables.md
-      - crude-probabilities.md
+  - from-r-stata-sas.md
+  - How much greater is the risk?:
       - risk-ratios.md
       - adjusted-ratios.md
+  - How many years sooner?:
+      - rap.md
+  - What share of the cases?:
       - attributable-risk.md
-      - matched-sets.md
-      - misclassification.md
+  - How do patients survive?:
+      - relative-survival.md
+      - registry-tables.md
+      - crude-probabilities.md
+      - excess-hazard.md
+      - life-tables.md
+  - How was the study done?:
       - surveys.md
+      - matched-sets.md
       - imputations.md
+      - misclassification.md
       - pooling.md
-  - In and out:
+  - How do I describe my data?:
+      - files.md
       - formulas.md
+      - outcomes.md
       - exposures.md
       - levels.md
       - dates.md
-      - outcomes.md
-      - life-tables.md
-      - files.md
+  - How do I publish it?:
+      - paper-tables.md
       - reports.md
+  - Can I work without Python?:
       - command-line.md
       - sas.md
-  - Evidence:
+  - Is it right, and how fast?:
       - validation.md
       - performance.md
   - Reference:
-      - architecture.md
       - api.md
+      - architecture.md
 plugins:
   - search
   - mkdocstrings:

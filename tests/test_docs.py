@@ -47,3 +47,13 @@ def test_the_readme_shows_what_its_command_prints(capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_each_call_in_the_table_of_commands_runs():
+    page = ROOT / "docs" / "from-r-stata-sas.md"
+    names = {}
+    exec(blocks(page, "python")[0], names)
+    table = page.read_text("utf-8").split("|---|---|---|---|---|\n")[1].split("\n\n")[0]
+    for row in table.splitlines():
+        answer = eval(row.split("|")[-2].strip(" `"), names)
+        assert str(answer.summary() if hasattr(answer, "summary") else answer), row
