@@ -1,7 +1,7 @@
 """What a summary is made of, apart from how it is rendered."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import label, percent
+from riskformula.reporting import style
 
 # Controls, overrides of the writing direction, and what XML or UTF-8 cannot hold.
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+_OF_COLUMNS = ("exposure", "variable", "modifier")  # stubs whose values are columns
+_OWN_NAMES = (*_OF_COLUMNS, "comparison", "level", "term", "method", "time")
 
 
 @dataclass(frozen=True)
@@ -58,10 +61,13 @@ class Table:
         frame: pd.DataFrame,
         formats: Mapping[str, Callable[[Any], str]] | None = None,
     ) -> "Table":
-        names = ["" if name is None else str(name) for name in frame.index.names]
+        names = ["" if name is None else _heading(name) for name in frame.index.names]
         writers = [(formats or {}).get(column, figure) for column in frame.columns]
         rows = [
-            [*map(stub, key), *(write(v) for write, v in zip(writers, values, strict=True))]
+            [
+                *stubs(frame.index.names, key),
+                *(write(v) for write, v in zip(writers, values, strict=True)),
+            ]
             for key, values in zip(
                 row_keys(frame.index), frame.itertuples(index=False), strict=True
             )
@@ -91,18 +97,49 @@ def readable(block: Block) -> Block:
             return replace(block, caption=visible(caption), header=header, rows=rows)
 
 
-def stub(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else label(value)
+def stub(value: Any, column: Any = None) -> str:
+    """A value that names a row; a level of `column`, if that is known."""
+    raw = f"{value:.6g}" if isinstance(value, float) else label(value)
+    if column is None and not isinstance(value, str):
+        return raw
+    return raw if (named := style.level(column, value)) == label(value) else named
 
 
-def figure(value: Any, decimals: int = 4) -> str:
-    """A number for a table. Nothing that is not zero is rounded to it."""
+def stubs(names: Sequence[Any], key: Sequence[Any]) -> list[str]:
+    """The cells that say what a row is, from the names of an index and one of its keys."""
+    row = dict(zip(names, key, strict=True))
+    about = next((row[name] for name in _OF_COLUMNS if name in row), None)
+
+    def cell(name: Any, value: Any) -> str:
+        if name == "term":
+            return style.term(value)
+        if name in _OF_COLUMNS and isinstance(value, str):
+            return style.column(value)
+        if name == "comparison":
+            return style.comparison(about, value)
+        return stub(value, about if name == "level" else name)
+
+    return [cell(name, value) for name, value in zip(names, key, strict=True)]
+
+
+def _heading(name: Any) -> str:
+    return str(name) if name in _OWN_NAMES else style.column(name)
+
+
+def figure(value: Any, decimals: int = 4, *, fixed: bool = False) -> str:
+    """A number for a table. Nothing that is not zero is rounded to it.
+
+    ``digits=`` takes the place of `decimals`, unless they are `fixed`.
+    """
     if not isinstance(value, float | np.floating):
         return label(value)
     value = float(value)
     if np.isnan(value):
         return "."
-    if value != 0 and np.isfinite(value) and not 10.0 ** (1 - decimals) <= abs(value) < 1e7:
+    smallest = 10.0 ** (1 - decimals)
+    if not fixed and (asked := style.digits(-1)) >= 0:
+        decimals, smallest = asked, 0.500001 * 10.0**-asked
+    if value != 0 and np.isfinite(value) and not smallest <= abs(value) < 1e7:
         return f"{value:.2e}" if not 1e-4 <= abs(value) < 1e7 else f"{value:.2g}"
     return f"{value + 0.0:.{decimals}f}"
 
@@ -112,7 +149,9 @@ def whole(value: Any) -> str:
 
 
 def share(value: Any) -> str:
-    return f"{100 * value:.1f}%" if np.isfinite(value) else figure(value)
+    return (
+        f"{100 * value:.{max(style.digits(3) - 2, 0)}f}%" if np.isfinite(value) else figure(value)
+    )
 
 
 def p_value(value: Any) -> str:
@@ -127,10 +166,10 @@ def row_names(index: pd.Index) -> list[str]:
     """One short text per row, for plots and equations."""
     return [
         ", ".join(
-            stub(value)
+            text
             if name in (None, "exposure", "comparison", "level")
-            else f"{name} = {stub(value)}"
-            for name, value in zip(index.names, key, strict=True)
+            else f"{_heading(name)} = {text}"
+            for name, value, text in zip(index.names, key, stubs(index.names, key), strict=True)
             if not (isinstance(value, str) and not value)
         )
         for key in row_keys(index)
