@@ -5,39 +5,33 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from riskformula.reporting import plotting
-from riskformula.reporting.document import share
+from riskformula.reporting import forest, plotting, rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def partition(frame: pd.DataFrame, ax: "Axes | None", title: str) -> "Axes":
-    """Each bar starts where the one above ends, so that together they span the joint risk."""
-    from matplotlib.ticker import PercentFormatter
-
-    ax = plotting.axes(ax, height=1.8 + 0.42 * len(frame))
-    values, lower, upper = frame[["estimate", "lower", "upper"]].to_numpy().T
-    starts, rows = np.cumsum(values) - values, np.arange(len(frame) + 1)
-    ax.barh(
-        rows,
-        [*values, values.sum()],
-        0.62,
-        [*starts, 0],
-        color=["C0"] * len(frame) + ["0.55"],
-        alpha=0.7,
-    )
-    ax.hlines(rows[:-1], starts + lower, starts + upper, color="black", linewidth=1)
-    ax.axvline(0, color="0.5", linewidth=0.8, zorder=0)
-    ax.set_yticks(rows, [*(plotting.plain(str(name)) for name in frame.index), "joint"])
-    ax.set_ylim(len(frame) + 0.6, -0.6)
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_xlabel(f"{title} ({plotting.interval_note(frame)})")
+def partition(frame: pd.DataFrame, joint: pd.DataFrame, ax: "Axes | None", title: str) -> "Axes":
+    """A bar for each exposure and one for their sum. All start at 0, so whiskers are limits."""
+    ax, both = plotting.axes(ax, height=1.5 + 0.42 * len(frame)), pd.concat([frame, joint])
     figures = [
-        f"{share(v)} ({share(a)} to {share(b)})"
-        for v, a, b in zip(values, lower, upper, strict=True)
+        forest.Line.of("", row).figures(forest.percentage) for row in both.to_dict("records")
     ]
-    plotting.figures_beside(ax, [*figures, share(values.sum())])
+    names, xlabel = (
+        [*forest.names(frame.index), "Joint"],
+        rows.with_interval(title, frame.attrs["alpha"]),
+    )
+    size, length = rows.label(ax, names, figures, [len(frame)], xlabel)
+    values, lower, upper = both[["estimate", "lower", "upper"]].to_numpy().T
+    positions = np.arange(len(both))
+    colours = ["#b5d1e8"] * len(frame) + ["0.6"]  # light, so that whiskers show in grey too
+    ax.barh(positions, values, 0.6, color=colours, edgecolor="0.3", linewidth=0.5)
+    ax.hlines(positions, lower, upper, color="black", linewidth=1)
+    ax.plot([lower, upper], [positions] * 2, "|", color="black", markersize=0.6 * size)
+    ax.axvline(0, color="0.5", linewidth=0.8, zorder=0)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.08)
+    rows.linear_ticks(ax.xaxis, length, size, shares=True)
     return ax
 
 
@@ -46,11 +40,11 @@ def curves(frame: pd.DataFrame, ax: "Axes | None", title: str, time: str) -> "Ax
     from matplotlib.ticker import PercentFormatter
 
     ax, lines, names = plotting.axes(ax), [], []
-    for name, rows in frame.groupby(level="exposure", sort=False):
-        rows = rows.droplevel("exposure").sort_index()
-        (line,) = ax.plot(rows.index, rows["estimate"], marker="o" if len(rows) < 12 else "")
+    for name, own in frame.groupby(level="exposure", sort=False):
+        own = own.droplevel("exposure").sort_index()
+        (line,) = ax.plot(own.index, own["estimate"], marker="o" if len(own) < 12 else "")
         ax.fill_between(
-            rows.index, rows["lower"], rows["upper"], color=line.get_color(), alpha=0.18, lw=0
+            own.index, own["lower"], own["upper"], color=line.get_color(), alpha=0.18, lw=0
         )
         lines.append(line)
         names.append(str(name))

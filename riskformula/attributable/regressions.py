@@ -18,7 +18,7 @@ from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.model import RegressionModel
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import Standardisation
-from riskformula.reporting import plotting
+from riskformula.reporting import forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +55,7 @@ def regression_result(
     case_control: bool,
     warnings: list[str],
 ) -> AttributableResult:
-    family, measure = model.family.name, study.measure
+    family = model.family.name
     if family == "binomial":
         fit = fit_to_kinds(model, sampling, targets, case_control)
     else:
@@ -64,6 +64,21 @@ def regression_result(
             sampling = replace(sampling, cov_type="robust")  # as the fraction's own variance is
         fit = model.fit(model.entries(sampling), list(targets))
         study = replace(study, subjects=fit.nobs)
+    result = _of_fit(study, model, sampling, fit, targets, case_control, warnings)
+    result._sources = model, sampling, fit, targets, case_control
+    return result
+
+
+def _of_fit(
+    study: Study,
+    model: RegressionModel,
+    sampling: Sampling,
+    fit: RegressionResult,
+    targets: dict[str, Any],
+    case_control: bool,
+    warnings: list[str],
+) -> "FittedResult":
+    family, measure = model.family.name, study.measure
     if family in ("binomial", "conditional"):
         return FittedResult(study, fit, Standardised(fit, targets, measure, case_control), warnings)
     fitted = Standardisation(fit)
@@ -80,12 +95,16 @@ class FittedResult(AttributableResult):
     """The result of `AttributableRisk.fit` for a regression."""
 
     _regression: RegressionResult
+    _sources: tuple[RegressionModel, Sampling, RegressionResult, dict[str, Any], bool]
 
     def __init__(
         self, study: Study, fit: RegressionResult, estimand: Estimand, warnings: list[str]
     ) -> None:
         self._regression = fit
         super().__init__(study, estimand, warnings)
+
+    def _for_study(self, study: Study) -> AttributableResult:
+        return _of_fit(study, *self._sources, [])
 
 
 class TableResult(FittedResult):
@@ -155,10 +174,12 @@ class CoxResult(FittedResult):
             options["times"] = np.linspace(min(first, last), last, _CURVE_POINTS)
         frame = self.summary_frame(alpha, method, **options)
         if kind == "forest":
-            return plotting.forest(frame, ax, self._title)
+            return forest.forest(frame, ax, self._title, shares=True)
         if kind == "curve":
             time = self._regression.design.formula.outcome[-2].title
             return plot.curves(frame, ax, self._title, time)
         times = frame.index.get_level_values("time")
         latest = frame[times == times.max()].droplevel("time")
-        return plot.partition(latest, ax, f"{self._title} by time {times.max():g}")
+        return self._partition(
+            latest, ax, f"{self._title} by time {times.max():g}", options | {"times": [times.max()]}
+        )

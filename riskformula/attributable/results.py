@@ -1,23 +1,24 @@
 """The fitted attributable risk."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
 from riskformula.attributable import plot, summary
 from riskformula.attributable.measures import Measure
+from riskformula.attributable.stratified import Stratified
 from riskformula.counts.estimand import Counted
 from riskformula.counts.result import NEED_COUNTS, CountedResult
-from riskformula.errors import RiskformulaError, choose, listing, recording, warn
+from riskformula.errors import RiskformulaError, choose, listing, recording, silenced, warn
 from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.result import RegressionResult
-from riskformula.reporting import plotting
+from riskformula.reporting import forest
 from riskformula.reporting.document import Paragraph
 from riskformula.reporting.figures import Measured
 
@@ -48,6 +49,7 @@ class AttributableResult(RegressionChecks, Result):
     """The result of `AttributableRisk.fit`."""
 
     _METHODS, _LACKS = METHODS, NEED_COUNTS
+    _COMBINED_TABLES = (*Result._COMBINED_TABLES, "_joint_frame")
     _regression: RegressionResult | None = None
 
     def __init__(self, study: Study, estimand: Estimand, warnings: list[str]) -> None:
@@ -136,8 +138,29 @@ class AttributableResult(RegressionChecks, Result):
             ("partition", "forest") if measure.name in summary.ADDITIVE else ("forest",),
         )
         frame = self.summary_frame(alpha, method, **options)
-        draw = plot.partition if kind == "partition" else plotting.forest
-        return draw(frame, ax, self._title)
+        if kind == "forest":
+            return forest.forest(frame, ax, self._title, shares=True)
+        return self._partition(frame, ax, self._title, options)
+
+    def _partition(
+        self, frame: pd.DataFrame, ax: "Axes | None", title: str, options: Mapping[str, Any]
+    ) -> "Axes":
+        made = frame.attrs
+        options = {**options, "seed": made.get("seed")}  # the same resamples for every bar
+        joint = self._joint_frame(made["alpha"], made["method"], **options)
+        return plot.partition(frame, joint, ax, title)
+
+    def _joint_frame(self, alpha: float, method: str, **options: Any) -> pd.DataFrame:
+        """The `summary_frame` of the joint fraction, which partial and sequential ones sum to."""
+        measure = Measure("joint", self._study.measure.groups, ordered=False)
+        study = replace(self._study, measure=measure, index=pd.Index(["joint"], name="exposure"))
+        with silenced():  # The fit has given its warnings.
+            joint = self._for_study(study)
+        return joint.summary_frame(alpha, method, **options)
+
+    def _for_study(self, study: Study) -> "AttributableResult":
+        """The result for another measure of the same fit."""
+        raise NotImplementedError
 
     def _check_direction(self) -> None:
         name, reversed_ = self._study.measure.name, self._estimand.values < -1e-12
@@ -178,6 +201,11 @@ class CountedAttributableResult(CountedResult, AttributableResult):
 
     def _refit(self, counted: Counted) -> Result:
         return CountedAttributableResult(self._study, counted, [])
+
+    def _for_study(self, study: Study) -> AttributableResult:
+        own = cast(Stratified, self._counted.statistic)
+        statistic = replace(own, measure=study.measure, plan=study.measure.plan())
+        return CountedAttributableResult(study, replace(self._counted, statistic=statistic), [])
 
 
 def _without_false_limits(frame: pd.DataFrame) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from riskformula.errors import RiskformulaError, is_number, listing, silenced, w
 from riskformula.inference.estimate import check_alpha
 from riskformula.misclassification.accuracy import Accuracy
 from riskformula.misclassification.model import Misclassification
-from riskformula.reporting import plotting
-from riskformula.reporting.document import figure, row_names
+from riskformula.reporting import forest, plotting
+from riskformula.reporting import rows as layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,26 +99,35 @@ def heat_map(frame: pd.DataFrame, rows: pd.Index, title: str, ax: "Axes | None")
         )
     grid = estimates.reset_index().pivot(index=varying[1], columns=varying[0], values="estimate")
     ax, values = plotting.axes(ax), np.ma.masked_invalid(grid.to_numpy())
-    image = ax.imshow(values, origin="lower", aspect="auto")
-    ax.set_facecolor("0.9")
-    ax.figure.colorbar(image, ax=ax, label=f"{title}, corrected")
-    for axis, ticks in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
-        step = -(-len(ticks) // _MOST_LABELLED)
-        axis.set_ticks(range(0, len(ticks), step), [f"{tick:.4g}" for tick in ticks[::step]])
-        axis.set_label_text(ticks.name.replace("_", " ").capitalize())
-    for (y, x), value in (
-        np.ndenumerate(grid.to_numpy()) if max(grid.shape) <= _MOST_LABELLED else ()
-    ):
-        dark = np.isfinite(value) and value < values.min() + 0.6 * np.ptp(values.compressed())
-        text = "ruled out" if np.isnan(value) else figure(value, 2)
-        ax.text(
-            x,
-            y,
-            text,
-            ha="center",
-            va="center",
-            fontsize="small",
-            color="white" if dark else "black",
-        )
-    ax.set_title(plotting.plain(row_names(rows)[0]), loc="left", fontsize="medium")
+    (width, height), size = layout.room(ax), layout.text_size(ax)
+    # Cividis runs evenly from dark to light, and so keeps its order in grey.
+    image = ax.imshow(values, origin="lower", aspect="auto", cmap="cividis")
+    bar = ax.figure.colorbar(image, ax=ax)
+    bar.set_label(layout.wrapped(f"{title}, corrected", 0.75 * height, size), fontsize=size)
+    bar.ax.tick_params(labelsize=size)
+    ax.tick_params(labelsize=size)
+    across, up = 0.9 * width - 11 * size, height - 6 * size
+    for axis, ticks, length in ((ax.xaxis, grid.columns, across), (ax.yaxis, grid.index, up)):
+        names = [f"{tick:.4g}" for tick in ticks]
+        each = max(layout.width_of(name, size) for name in names) + size
+        step = -(-len(ticks) // int(np.clip(length / each, 2, _MOST_LABELLED)))
+        axis.set_ticks(range(0, len(ticks), step), names[::step])
+        axis.set_label_text(ticks.name.replace("_", " ").capitalize(), fontsize=size)
+    if max(grid.shape) <= _MOST_LABELLED:
+        _write_cells(ax, grid.to_numpy(), across / grid.shape[1], up / grid.shape[0], size)
+    name = layout.wrapped(forest.names(rows)[0], across, size, most=2)
+    ax.set_title(name, loc="left", fontsize=size)
     return ax
+
+
+def _write_cells(ax: "Axes", values: np.ndarray, width: float, height: float, size: float) -> None:
+    """Each cell's estimate, if type that can be read fits in `width` by `height` points."""
+    texts = ["ruled\nout" if np.isnan(x) else forest.number(x) for x in values.ravel()]
+    widest = max(layout.width_of(text, 1) for text in texts)
+    size = min(0.9 * size, 0.9 * width / widest, height / (2.4 if np.isnan(values).any() else 1.2))
+    if size < 5:
+        return
+    middle = (np.nanmin(values) + np.nanmax(values)) / 2
+    for ((y, x), value), text in zip(np.ndenumerate(values), texts, strict=True):
+        colour = "white" if value <= middle else "black"
+        ax.text(x, y, text, ha="center", va="center", fontsize=size, color=colour)

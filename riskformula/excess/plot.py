@@ -12,7 +12,7 @@ from riskformula.excess.patients import Patients
 from riskformula.followup import population
 from riskformula.followup.cohort import Timeline
 from riskformula.followup.lexis import SurvivalSums, accumulate
-from riskformula.reporting import curves, plotting, stacked
+from riskformula.reporting import curves, forest, plotting, stacked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def draw(
     if kind in ("forest", "ratios") and fit.baseline.shape[0] == 1:
         raise RiskformulaError("A model without covariates has no ratios. Draw kind='hazard'.")
     if kind == "forest":
-        return plotting.forest(result.summary_frame(**options), ax, "Excess hazard ratio", log=True)
+        return forest.forest(result.summary_frame(**options), ax, "Excess hazard ratio", log=True)
     if options.get("times") is None:
         options["times"] = _times(fit, of_hazards=kind in ("ratios", "hazard"))
     if kind == "ratios":

@@ -8,7 +8,7 @@ import pandas as pd
 from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
-from riskformula.reporting import plotting
+from riskformula.reporting import forest
 from riskformula.reporting.document import Table
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class PlainResult(Result):
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         log = self._estimand.scale == "log"
-        return plotting.forest(self.summary_frame(**options), ax, self._title, log=log)
+        return forest.forest(self.summary_frame(**options), ax, self._title, log=log)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         facts = [("Subjects", f"{self.nobs:,}"), *self._sampling.facts()]

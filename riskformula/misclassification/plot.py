@@ -13,7 +13,7 @@ from riskformula.misclassification.distortion import MEASURES, NULL
 from riskformula.misclassification.matrix import CELLS, MisclassificationMatrix
 from riskformula.misclassification.population import Population
 from riskformula.misclassification.tables import Variable
-from riskformula.reporting import plotting
+from riskformula.reporting import plotting, rows, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,15 +47,15 @@ def bias_curves(
         raise RiskformulaError(f"among= goes with a sensitivity or specificity, not {against}.")
 
     ax, marks = plotting.axes(ax), _relative_bias(errors, truth)
-    for measure, curve, mark, style in zip(MEASURES, curves.T, marks, ("--", "-"), strict=True):
+    for measure, curve, mark, dashes in zip(MEASURES, curves.T, marks, ("--", "-"), strict=True):
         if np.isfinite(curve).any():
-            (line,) = ax.plot(grid, curve, style, label=_words(measure).capitalize())
+            (line,) = ax.plot(grid, curve, dashes, label=_words(measure).capitalize())
             ax.plot(given, mark, "o", color=line.get_color())
     ax.plot([], [], "o", color="0.4", label="As given")
     ax.axhline(0, color="0.5", linewidth=0.8, zorder=0)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel=xlabel, ylabel="Relative bias")
-    ax.legend(frameon=False)
+    _fit_texts(ax)
     return ax
 
 
@@ -69,13 +69,15 @@ def covariance_curve(
 
     ax = plotting.axes(ax)
     ax.plot(grid, curve, label="Measured")
-    ax.axhline(true, color="0.2", linestyle="--", linewidth=1, label=f"True: {true:.3g}")
+    ax.axhline(
+        true, color="0.2", linestyle="--", linewidth=1, label=f"True: {true:.{style.digits(3)}g}"
+    )
     ax.axhline(NULL[which], color="0.5", linewidth=0.8, zorder=0)
     ax.axvline(0, color="0.5", linewidth=0.8, zorder=0)
-    for name, targets, style in (("Unbiased", free.true, "oC2"), ("Reversal", NULL, "sC3")):
+    for name, targets, marker in (("Unbiased", free.true, "oC2"), ("Reversal", NULL, "sC3")):
         value = free.solve(targets)[which]
         if free.minimum - 1e-12 <= value <= free.maximum + 1e-12:
-            ax.plot(value, targets[which], style, label=f"{name} at {value:.3g}")
+            ax.plot(value, targets[which], marker, label=f"{name} at {value:.{style.digits(3)}g}")
         else:
             ax.plot([], [], " ", label=f"{name} at no possible covariance")
     if measure == "risk_ratio":
@@ -87,9 +89,31 @@ def covariance_curve(
     group = f"{'exposed' if exposure else 'unexposed'} {_GROUPS['exposure'][disease]}"
     ax.set_xlabel(f"Covariance of the errors among {group}")
     ax.set_ylabel((("adjusted " if free.stratified else "") + _words(measure)).capitalize())
-    ax.locator_params(axis="x", nbins=6)
-    ax.legend(frameon=False, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
+    _fit_texts(ax)
     return ax
+
+
+def _fit_texts(ax: "Axes") -> None:
+    """Labels that fit the panel, and a legend above it, clear of the curves."""
+    (width, height), size = rows.room(ax), rows.text_size(ax)
+    width -= 6 * size
+    for axis, length in ((ax.xaxis, width), (ax.yaxis, 0.7 * height)):
+        axis.set_label_text(rows.wrapped(axis.get_label_text(), length, size), fontsize=size)
+    ax.tick_params(labelsize=size)
+    ax.locator_params(axis="x", nbins=int(np.clip(width / (5 * size), 3, 8)))
+    names = ax.get_legend_handles_labels()[1]
+    each = max(rows.width_of(name, size) for name in names) + 3.5 * size
+    ax.legend(
+        frameon=False,
+        fontsize=size,
+        ncols=int(np.clip(width / each, 1, len(names))),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        borderaxespad=0,
+        columnspacing=1,
+        handlelength=1.6,
+        labelspacing=0.2,
+    )
 
 
 def _words(name: str) -> str:

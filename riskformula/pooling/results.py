@@ -141,7 +141,7 @@ class PooledResult(Result):
         """
         frame = self.summary_frame(alpha, method, **options)
         with silenced():
-            return plot.forest(frame, self.by_study(alpha, **options), self._measure, ax)
+            return plot.draw(frame, self.by_study(alpha, **options), self._measure, ax)
 
     def _pooled(self, options: Mapping[str, Any]) -> _Pooled:
         figures = self._own

@@ -11,7 +11,7 @@ from riskformula.errors import RiskformulaError, choose
 from riskformula.formula.variables import frame_quantiles, people
 from riskformula.rap.fitted import Fitted
 from riskformula.rap.structure import Structure
-from riskformula.reporting import plotting
+from riskformula.reporting import forest, plotting
 from riskformula.reporting.document import figure, row_names
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def draw(fitted: Fitted, table: Tabulate, ax: "Axes | None", kind: str | None, a
     if kind == "curves":
         return _curves(fitted, plotting.axes(ax), at)
     if kind == "forest":
-        return plotting.forest(table(at), ax, _LABEL)
+        return forest.forest(table(at), ax, _LABEL)
     if not scales:
         raise RiskformulaError("The RAP depends on no continuous variable. Use kind='forest'.")
     points = dict(at or {})

@@ -1,6 +1,7 @@
 """The fitted ratios or differences."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from riskformula.ratio import methods, summary
 from riskformula.ratio.comparisons import Comparisons, name_of
 from riskformula.ratio.estimand import METHODS, TableRatios, methods_of
 from riskformula.ratio.tables import COUNT_NAMES, Tables
-from riskformula.reporting import plotting
+from riskformula.reporting import forest
 from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
@@ -177,9 +178,12 @@ class RatioResult(Result):
         if len(self._estimate.values) > _MOST_ROWS_TO_PLOT:
             raise RiskformulaError(f"A forest plot takes at most {_MOST_ROWS_TO_PLOT} tables.")
         frame = self.summary_frame(alpha, method, **options)
+        lines = forest.grouped(frame)
         if (strata := self._strata_to_show(alpha)) is not None:
-            frame = summary.with_strata(frame, strata)
-        return plotting.forest(frame, ax, self._title, log=self._measure != "difference")
+            lines = summary.with_strata(frame, strata)
+        elif self._pooled:
+            lines = [replace(x, kind="pooled") if x.kind == "estimate" else x for x in lines]
+        return forest.draw(lines, ax, self._title, alpha, log=self._measure != "difference")
 
     def _combine(self, results: Sequence[Any]) -> float:
         self._plain = False  # One imputation's strata and their test are not shown.

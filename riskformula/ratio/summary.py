@@ -8,6 +8,7 @@ from riskformula.inference.result import Description
 from riskformula.ratio import benefit
 from riskformula.ratio.comparisons import Comparisons, kind_of, name_of
 from riskformula.ratio.tables import COUNT_NAMES
+from riskformula.reporting import forest
 from riskformula.reporting.document import (
     Block,
     Lines,
@@ -152,13 +153,14 @@ def strata_blocks(
     return [Table.of(f"The strata's own {kind}s, with score limits", table), *test]
 
 
-def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> pd.DataFrame:
-    """For a plot: each comparison's strata, then its pooled ratio."""
-    rows, names = [], []
-    for key, name in zip(row_keys(pooled.index), row_names(pooled.index), strict=True):
-        own = strata[[other[:2] == key for other in strata.index]]
-        rows += [own, pooled.loc[[key]]]
-        names += [*row_names(own.index.droplevel([0, 1])), f"Pooled: {name}"]
-    frame = pd.concat([part.reset_index(drop=True) for part in rows]).set_axis(names)
-    frame.attrs = pooled.attrs | {"method": f"score in strata, {pooled.attrs['method']} pooled"}
-    return frame
+def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> list[forest.Line]:
+    """For a forest plot: each comparison's strata, then its pooled estimate."""
+    lines, names = [], forest.names(pooled.index)
+    for key, name, row in zip(
+        row_keys(pooled.index), names, pooled.to_dict("records"), strict=True
+    ):
+        own = strata[[other[:2] == key for other in strata.index]].droplevel([0, 1])
+        lines.append(forest.Line(name, "heading"))
+        lines += map(forest.Line.of, forest.names(own.index), own.to_dict("records"))
+        lines.append(forest.Line.of("Mantel-Haenszel", row, "pooled"))
+    return lines

@@ -117,7 +117,7 @@ def test_the_partition_s_bars_end_at_the_joint_risk(flchain):
         AttributableRisk(formula, flchain, exposure=exposure, measure=name).fit()
         for name in ("partial", "joint")
     )
-    bar = partial.plot().patches[1]
+    bar = partial.plot().patches[-1]
     assert_allclose(bar.get_x() + bar.get_width(), joint.estimate)
 
 

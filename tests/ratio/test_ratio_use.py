@@ -49,8 +49,8 @@ def test_strata_show_their_own_ratios_and_the_test():
     result = RatioCI("disease ~ exposed + strata(stratum)", cohort, weights="n").fit()
     assert "strata share one ratio" in words(result.summary())
     assert result.interval_methods == ("wald", "score", "bootstrap")
-    labels = [label.get_text() for label in result.plot().get_yticklabels()]
-    assert labels == ["stratum = 0", "stratum = 1", "stratum = 2", "Pooled: exposed, 1 vs 0"]
+    labels = [label.get_text().strip() for label in result.plot().get_yticklabels()]
+    assert labels == ["exposed, 1 vs 0", *(f"stratum = {i}" for i in range(3)), "Mantel-Haenszel"]
 
 
 def test_the_forest_plot_has_a_log_axis():

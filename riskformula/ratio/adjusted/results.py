@@ -32,7 +32,7 @@ from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import checked_times
-from riskformula.reporting import curves, plotting
+from riskformula.reporting import curves, forest
 from riskformula.reporting.figures import Measured
 
 if TYPE_CHECKING:
@@ -152,7 +152,7 @@ class AdjustedResult(Result):
         frame = self.summary_frame(alpha, method, **options)
         if len(frame) > _MOST_ROWS_TO_PLOT:
             raise RiskformulaError(f"A forest plot takes at most {_MOST_ROWS_TO_PLOT} rows.")
-        return plotting.forest(frame, ax, self._title, log=self._measure != "difference")
+        return forest.forest(frame, ax, self._title, log=self._measure != "difference")
 
 
 class _OfRegression(RegressionChecks, AdjustedResult):
