@@ -33,25 +33,3 @@ def partition(frame: pd.DataFrame, joint: pd.DataFrame, ax: "Axes | None", title
     ax.margins(x=0.08)
     rows.linear_ticks(ax.xaxis, length, size, shares=True)
     return ax
-
-
-def curves(frame: pd.DataFrame, ax: "Axes | None", title: str, time: str) -> "Axes":
-    """Each exposure's fraction against time, within its pointwise band."""
-    from matplotlib.ticker import PercentFormatter
-
-    ax, lines, names = plotting.axes(ax), [], []
-    for name, own in frame.groupby(level="exposure", sort=False):
-        own = own.droplevel("exposure").sort_index()
-        (line,) = ax.plot(own.index, own["estimate"], marker="o" if len(own) < 12 else "")
-        ax.fill_between(
-            own.index, own["lower"], own["upper"], color=line.get_color(), alpha=0.18, lw=0
-        )
-        lines.append(line)
-        names.append(str(name))
-    ax.axhline(0, color="0.5", linewidth=0.8, zorder=0)
-    ax.set_xlim(left=0)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_xlabel(f"Time ({plotting.plain(time)})")
-    ax.set_ylabel(f"{title}\n(pointwise {plotting.interval_note(frame)})")
-    plotting.legend(ax, lines, names)
-    return ax

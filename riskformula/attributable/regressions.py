@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from riskformula.attributable import plot, summary
+from riskformula.attributable import summary
 from riskformula.attributable.followed import Followed, PersonTimeTable
 from riskformula.attributable.removals import Removals
 from riskformula.attributable.results import METHODS, AttributableResult, Study
@@ -18,7 +18,7 @@ from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.model import RegressionModel
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import Standardisation
-from riskformula.reporting import forest
+from riskformula.reporting import curves, forest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -177,7 +177,9 @@ class CoxResult(FittedResult):
             return forest.forest(frame, ax, self._title, shares=True)
         if kind == "curve":
             time = self._regression.design.formula.outcome[-2].title
-            return plot.curves(frame, ax, self._title, time)
+            return curves.over_time(
+                frame, ax, self._title, shares=True, time=curves.time_name(time)
+            )
         times = frame.index.get_level_values("time")
         latest = frame[times == times.max()].droplevel("time")
         return self._partition(

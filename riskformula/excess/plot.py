@@ -12,7 +12,7 @@ from riskformula.excess.patients import Patients
 from riskformula.followup import population
 from riskformula.followup.cohort import Timeline
 from riskformula.followup.lexis import SurvivalSums, accumulate
-from riskformula.reporting import curves, forest, plotting, stacked
+from riskformula.reporting import curves, forest, stacked, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +37,7 @@ def draw(
         with silenced():  # A ratio is left out where the fit has already warned.
             frame = result.summary_frame(**options)
         frame = frame[frame.index.get_level_values("time") != ""].rename_axis([None, "time"])
+        frame = frame.rename(index=style.term, level=0)
         return curves.over_time(frame, ax, "Excess hazard ratio", log=True, time=_YEARS)
     if kind == "hazard":
         frame = result.excess_hazard(**options)
@@ -45,12 +46,9 @@ def draw(
         return stacked.crude_probabilities(result.crude_probabilities(**options), ax)
     if kind == "fit" and options.get("at") is not None:
         raise RiskformulaError("kind='fit' shows the patients as they are. Draw kind='survival'.")
-    ax = curves.over_time(result.net_survival(**options), ax, "Net survival", time=_YEARS)
-    if kind == "fit":
-        model = ax.lines[0]
-        (line,) = ax.step(*pohar_perme(patients), where="post", color="black", linewidth=0.8)
-        plotting.legend(ax, [model, line], ["Model", "Pohar Perme"])
-    return ax
+    frame = result.net_survival(**options)
+    check = ("Pohar Perme", *pohar_perme(patients)) if kind == "fit" else None
+    return curves.over_time(frame, ax, "Net survival", shares=True, time=_YEARS, beside=check)
 
 
 def _times(fit: Fit, of_hazards: bool) -> Floats:

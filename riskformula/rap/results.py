@@ -1,6 +1,7 @@
 """The fitted RAP."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,7 @@ from riskformula.inference import methods
 from riskformula.inference.plans import MOST_JACKKNIFE_REFITS
 from riskformula.inference.result import Description, Result, result_frame
 from riskformula.rap import intervals, plot, summary
+from riskformula.rap.doses import Doses
 from riskformula.rap.fitted import Fitted
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.levels import ratio_name
@@ -198,6 +200,8 @@ class RAPResult(RegressionChecks, Result):
         at: Mapping[str, Any] | None = None,
         alpha: float = 0.05,
         method: str | None = None,
+        reference: float | None = None,
+        exposure: str | None = None,
         **options: Any,
     ) -> "Axes":
         """Draw the RAP.
@@ -205,12 +209,27 @@ class RAPResult(RegressionChecks, Result):
         Parameters
         ----------
         ax : Axes, optional
-        kind : {"modifier", "forest", "curves"}, optional
+        kind : {"modifier", "forest", "curves", "dose-response"}, optional
             The RAP with its band against a continuous modifier (the default, if there is one);
-            a forest plot; or both risk curves of the first row, with the RAP between them.
+            a forest plot; the risk curves of every comparison, with the RAP between them; or
+            the RAP of each value of a continuous exposure against `reference`.
+        reference : float, optional
+            The value from which a dose-response curve starts; by default the exposure's median.
+            The curve spans the 2nd to the 98th centile, or the exposure's values in `at`.
+        exposure : str, optional
+            Whose dose-response curve is drawn; by default the first continuous exposure's.
         at, alpha, method, **options
             As for `summary_frame`.
         """
+        if at is not None and not isinstance(at, Mapping):
+            self._fitted.structure.comparisons(at)  # raises
+        if kind == "dose-response":
+            doses, by_dose = Doses(self._fitted.structure, exposure, reference, at), copy(self)
+            by_dose._fitted = replace(self._fitted, structure=doses)
+            frame = by_dose.summary_frame(alpha, method, at=doses.at, **options)
+            return plot.dose_response(doses, frame, ax)
+        if reference is not None or exposure is not None:
+            raise RiskformulaError("reference= and exposure= belong to kind='dose-response'.")
 
         def table(at: Mapping[str, Any] | None) -> pd.DataFrame:
             return self.summary_frame(alpha, method, at=at, **options)

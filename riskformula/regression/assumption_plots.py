@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from riskformula.arrays import Floats
-from riskformula.errors import percent
 from riskformula.formula.splines import ns
 from riskformula.inference.estimate import Estimate, covariances
 from riskformula.regression.chi_squared import has_likelihood
@@ -13,7 +12,7 @@ from riskformula.regression.levels import ratio_name
 from riskformula.regression.linear_age import AgeSpline
 from riskformula.regression.proportional_hazards import Drift
 from riskformula.regression.result import RegressionResult
-from riskformula.reporting import plotting
+from riskformula.reporting import curves, style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,17 +26,21 @@ def draw_drift(drift: Drift, column: int, ax: "Axes", alpha: float) -> "Axes":
     x, (residuals, variance) = drift.scale[times], drift.residuals(column)
     grid = np.linspace(x.min(), x.max(), _GRID)
     shown = np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).astype(int)
-    (points,) = ax.plot(x[shown], residuals[shown], ".", color="0.6", markersize=3, alpha=0.5)
+    (points,) = ax.plot(x[shown], residuals[shown], ".", color="0.6", markersize=2, alpha=0.5)
     smooth = _band(ax, grid, _smooth(drift, residuals, variance, grid), alpha)
-    constant = ax.axhline(result.regression.params[column], color="C1", linestyle="--")
-    ticks = np.unique(np.searchsorted(np.sort(x), grid[np.linspace(0, _GRID - 1, 7).astype(int)]))
+    constant = ax.axhline(result.regression.params[column], zorder=3, **curves.pen(1))
+    count = 4 if curves.room(ax)[0] < 300 else 7
+    ticks = np.unique(
+        np.searchsorted(np.sort(x), grid[np.linspace(0, _GRID - 1, count).astype(int)])
+    )
     labels = [f"{float(f'{time:.3g}'):g}" for time in np.sort(drift.cox.sets.times[times])[ticks]]
     ax.set_xticks(np.sort(x)[ticks], labels)
-    ax.set_xlabel("Time, on the Kaplan-Meier scale")
-    ax.set_ylabel(plotting.plain(f"Log hazard ratio of {result.design.names[column]}"))
     some = "" if len(shown) == len(x) else f" ({len(shown):,} of {len(x):,})"
-    names = [f"Scaled Schoenfeld residuals{some}", f"Smooth, {percent(1 - alpha)} band", "Model"]
-    _legend(ax, [points, smooth, constant], names)
+    names = [f"Scaled Schoenfeld residuals{some}", curves.with_interval("Smooth", alpha), "Model"]
+    taken = curves.legend(ax, [points, smooth, constant], names)
+    time = curves.time_name(result.design.formula.outcome[-2].title)
+    term = style.term(result.design.names[column])
+    curves.name_axes(ax, f"{time}, Kaplan-Meier scale", f"Coefficient of {term}", taken=taken)
     return ax
 
 
@@ -65,23 +68,22 @@ def draw_spline(result: RegressionResult, spline: AgeSpline, ax: "Axes", alpha: 
     weights, order = spline.straight.sampling.weights, np.argsort(spline.ages)
     median = spline.ages[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]
     rows, fitted = spline.contrasts(ages, median), spline.curved.coefficients
-    curve = _band(ax, ages, fitted.mapped(rows @ fitted.values, rows), alpha)
-    (line,) = ax.plot(ages, (ages - median) * (spline.slope @ spline.straight.params), "C1--")
     name = ratio_name(result)
-    ax.set_xlabel(plotting.plain(spline.age))
-    ax.set_ylabel(f"{f'Log {name}' if name else 'Difference in probits'} against age {median:.4g}")
+    scale = np.exp if name else np.asarray
+    curve = _band(ax, ages, fitted.mapped(rows @ fitted.values, rows), alpha, scale)
+    straight = scale((ages - median) * (spline.slope @ spline.straight.params))
+    line = curves.line(ax, ages, straight, None, 1)
+    if name:
+        curves.log_scale(ax)
     averaged = ", averaged over the subjects" if len(spline.moving) > 1 else ""
-    _legend(ax, [curve, line], [f"Spline{averaged}, {percent(1 - alpha)} band", "Straight line"])
+    names = [curves.with_interval(f"Spline{averaged}", alpha), "Straight line"]
+    taken = curves.legend(ax, [curve, line], names)
+    measure = f"{(name or 'difference in probits').capitalize()} vs age {median:.4g}"
+    curves.name_axes(ax, style.column(spline.age), measure, taken=taken)
     return ax
 
 
-def _band(ax: "Axes", x: Floats, curve: Estimate, alpha: float) -> Any:
-    ax.fill_between(x, *curve.limits(alpha), color="C0", alpha=0.25, linewidth=0, zorder=2)
-    return ax.plot(x, curve.values, color="C0")[0]
-
-
-def _legend(ax: "Axes", handles: list[Any], names: list[str]) -> None:
-    """Above the axes, since residuals may lie anywhere inside."""
-    plotting.legend(
-        ax, handles, names, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, fontsize="small"
-    )
+def _band(ax: "Axes", x: Floats, curve: Estimate, alpha: float, scale: Any = np.asarray) -> Any:
+    line = curves.line(ax, x, scale(curve.values), scale(curve.limits(alpha)), 0)
+    ax.collections[-1].set(zorder=2, alpha=0.3)  # over the residuals
+    return line

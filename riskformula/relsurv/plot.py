@@ -8,8 +8,8 @@ import pandas as pd
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
-from riskformula.reporting import plotting, stacked
-from riskformula.reporting.document import whole
+from riskformula.reporting import curves, plotting, stacked
+from riskformula.reporting.document import row_names, whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,13 +18,15 @@ KINDS = ("relative", "components", "crude")
 _STACKED_POINTS = 121  # Each costs an influence function.
 _POINTS = 800  # more than the axis has pixels
 _MOST_GROUPS = 20
-_COMPONENTS: dict[str, Any] = {"observed": "--", "expected": ":"}
+_MOST_TICKS = 8
+# Dashes tell the groups apart, so marks tell the components apart.
+_COMPONENTS = {"observed": "o", "expected": "^"}
 
 
-def _ticks(end: float) -> Floats:
+def _ticks(end: float, most: int) -> Floats:
     from matplotlib.ticker import MaxNLocator
 
-    ticks = np.round(MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, end), 10)
+    ticks = np.round(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(0, end), 10)
     return ticks[(ticks >= 0) & (ticks <= end)]
 
 
@@ -35,7 +37,8 @@ def times_to_draw(grids: Sequence[Floats], end: float) -> Floats:
             f"A plot shows at most {_MOST_GROUPS} groups. Draw .curves yourself."
         )
     steps = [grid if len(grid) < _POINTS / len(grids) else grid[-1:] for grid in grids]
-    times = np.concatenate([*steps, np.linspace(0, end, _POINTS), _ticks(end)])
+    ticks = [_ticks(end, most) for most in range(2, _MOST_TICKS + 1)]
+    times = np.concatenate([*steps, np.linspace(0, end, _POINTS), *ticks])
     return np.unique(np.round(times[times <= end], 10))
 
 
@@ -47,58 +50,95 @@ def times_to_stack(grids: Sequence[Floats], end: float) -> Floats:
 
 def draw(
     frame: pd.DataFrame,
-    labels: Sequence[str],
     ax: "Axes | None",
     kind: str,
     measure: str,
-    end: float,
-    start: float = 0,
+    span: tuple[float, float],
+    *,
+    at_risk: bool,
+    bands: bool,
 ) -> "Axes":
     from matplotlib.lines import Line2D
-    from matplotlib.ticker import PercentFormatter
 
-    ax = plotting.axes(ax, height=4.8 + 0.18 * len(labels))
-    size, ticks = len(frame) // len(labels), _ticks(end)
-    ticks = np.append(start, ticks[ticks > start + (end - start) / 12])
-    times = frame.index.get_level_values(-1).to_numpy()[:size]
-    lines, names = [], []
-    _below(ax, "At risk", start, line=0, ha="left", fontweight="bold")
-    for number, name in enumerate(labels):
-        curve, colour = frame.iloc[number * size : (number + 1) * size], f"C{number}"
-        lines += ax.step(times, curve["estimate"], where="post", color=colour)
-        names.append(name or measure.lower())
-        lower, upper = curve["lower"], curve["upper"]
-        ax.fill_between(times, lower, upper, step="post", color=colour, alpha=0.18, linewidth=0)
-        for column, style in _COMPONENTS.items() if kind == "components" else ():
-            ax.step(times, curve[column], style, where="post", color=colour, linewidth=1.1)
-        for tick in ticks:
-            at_risk = whole(curve["at_risk"].iloc[np.searchsorted(times, tick)])
-            _below(
-                ax,
-                at_risk,
-                tick,
-                line=number + 1,
-                ha="center" if tick > start else "left",
-                color=colour,
-            )
-    if kind == "components":
-        lines += [Line2D([], [], color="0.3", linestyle=style) for style in _COMPONENTS.values()]
-        names += _COMPONENTS
-    ax.axhline(1, color="0.5", linewidth=0.8, zorder=0)
-    top = min(frame["upper"].max(), 1.25 * frame["estimate"].max())
+    names = row_names(frame.index.droplevel(-1).unique()) if frame.index.nlevels > 1 else [measure]
+    ax = plotting.axes(ax, height=4.8 + 0.18 * len(names) * at_risk)
+    size = len(frame) // len(names)
+    times, lines = frame.index.get_level_values(-1).to_numpy()[:size], []
+    groups = [frame.iloc[first : first + size] for first in range(0, len(frame), size)]
+    for number, curve in enumerate(groups):
+        limits = (curve["lower"], curve["upper"]) if bands else None
+        lines.append(curves.line(ax, times, curve["estimate"], limits, number, steps=True))
+        for column, marker in _COMPONENTS.items() if kind == "components" else ():
+            look = curves.pen(number) | _marks(marker) | {"markevery": (0.04 * (number + 1), 0.15)}
+            ax.step(times, curve[column], where="post", **look)
+    curves.null_line(ax, 1)
+    top = min(frame["upper"].max(), 1.25 * frame["estimate"].max()) if bands else 1
     ax.set_ylim(0, 1.03 * np.nanmax([1, top, frame["estimate"].max()]))
-    ax.set_xticks(ticks)
+    curves.percent_scale(ax)
+
+    rows = _row_labels(names) if frame.index.nlevels > 1 else [""]
+    font, width = 0.9 * curves.font_size(ax), curves.room(ax)[0]
+    widest = curves.text_width(whole(frame["at_risk"].max()), font)
+    gap = widest / 2 + font  # between a row's label and the start of the axis
+    indent = gap + max(curves.text_width(row, font) for row in rows)
+    beside = indent < 0.36 * width
+    indent = indent if beside and at_risk else 0
+    fitting = (width - max(indent, curves.MARGIN) - 20) / (widest + 1.5 * font)
+    start, end = span
+    most = int(np.clip(fitting, 2, _MOST_TICKS))
+    ticks = _ticks(end, most)
+    ticks = np.append(start, ticks[ticks > start + 0.8 * (end - start) / fitting])
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set_xlim(start, end)
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_xlabel("Years since diagnosis")
-    ax.set_ylabel(f"{measure} ({plotting.interval_note(frame)})")
+    taken = 0.0
+    if at_risk:
+        counts = [curve["at_risk"].to_numpy()[np.searchsorted(times, ticks)] for curve in groups]
+        taken = _numbers_at_risk(ax, ticks, rows, counts, gap if beside else None)
+    if kind == "components":
+        lines += [Line2D([], [], color="0.3", **_marks(mark)) for mark in _COMPONENTS.values()]
+        names += [name.capitalize() for name in _COMPONENTS]
     if len(lines) > 1:
-        plotting.legend(ax, lines, names)
+        taken += curves.legend(ax, lines, names, indent)
+    ylabel = curves.with_interval(measure, frame.attrs["alpha"]) if bands else measure
+    curves.name_axes(ax, "Years since diagnosis", ylabel, taken=taken)
     return ax
 
 
-def _below(ax: "Axes", text: str, time: float, line: int, **style: Any) -> None:
-    ax.annotate(
-        text, (time, 0), (0, -46 - 13 * line), xycoords=("data", "axes fraction"),
-        textcoords="offset points", fontsize="small", annotation_clip=False, **style,
-    )  # fmt: skip
+def _marks(marker: str) -> dict[str, Any]:
+    return {"linewidth": 0.6, "marker": marker, "markersize": 3.5, "markerfacecolor": "white"}
+
+
+def _row_labels(names: list[str]) -> list[str]:
+    """Without the column's name where that is long: the legend has it."""
+    prefix = names[0].partition(" = ")[0] + " = "
+    if len(prefix) > 12 and all(name.startswith(prefix) for name in names):
+        return [name.removeprefix(prefix) for name in names]
+    return names
+
+
+def _numbers_at_risk(
+    ax: "Axes", ticks: Floats, labels: list[str], counts: list[Floats], gap: float | None
+) -> float:
+    """Each row's label stands `gap` points left of it, or else above it. Returns the height."""
+    size = 0.9 * curves.font_size(ax)
+
+    def write(text: str, time: float, line: int, shift: float = 0, **look: Any) -> None:
+        ax.annotate(
+            text, (time, 0), (shift, -12 - size * (3.8 + 1.3 * line)), size=size,
+            xycoords=("data", "axes fraction"), textcoords="offset points", annotation_clip=False,
+            **look,
+        )  # fmt: skip
+
+    line, width = 0, curves.room(ax)[0] - curves.MARGIN
+    write("Number at risk", ticks[0], line, -3 * size, fontweight="bold")
+    for number, (label, row) in enumerate(zip(labels, counts, strict=True)):
+        colour, text = curves.pen(number)["color"], curves.wrapped(label, width, size)
+        line += 1 + text.count("\n")
+        if gap is None:
+            write(text, ticks[0], line, -3 * size, color=colour)
+            line += 1
+        elif label:
+            write(text, ticks[0], line, -gap, ha="right", color=colour)
+        for tick, count in zip(ticks, row, strict=True):
+            write(whole(count), tick, line, ha="center")
+    return 1.3 * size * (line + 1)

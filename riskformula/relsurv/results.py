@@ -1,6 +1,6 @@
 """The fitted relative survival."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -260,6 +260,8 @@ class RelSurvResult(CrudeTables):
         given: float | None = None,
         alpha: float = 0.05,
         method: str | None = None,
+        at_risk: bool = True,
+        bands: bool = True,
         **options: Any,
     ) -> "Axes":
         """Draw each group's curve with its band, over the numbers at risk.
@@ -272,18 +274,25 @@ class RelSurvResult(CrudeTables):
             `crude_probabilities` instead.
         until : float, optional
             The last year shown.
+        at_risk : bool
+            Whether the numbers at risk stand below the curves. A stack has none.
+        bands : bool
+            Whether the pointwise confidence limits are drawn.
         given, alpha, method, **options
             As for `summary_frame`.
         """
         if until is not None and not (is_number(until) and 0 < until <= OLDEST):
             raise RiskformulaError(f"until={until!r} must be years, above 0 and up to {OLDEST}.")
+        for name, switch in (("at_risk", at_risk), ("bands", bands)):
+            if not isinstance(switch, bool | np.bool_):
+                raise RiskformulaError(f"{name}= takes True or False, not {switch!r}.")
         end = until or self._last_time or 1.0
         if choose("kind=", kind, plot.KINDS) == "crude":
             if given is not None:
                 raise RiskformulaError("kind='crude' starts at diagnosis. Leave out given=.")
             times = plot.times_to_stack([group.grid for group in self._groups], end)
             frame = self.crude_probabilities(times, alpha, method, **options)
-            return crude_probabilities(frame, ax)
+            return crude_probabilities(frame, ax, bands=bands)
         times = plot.times_to_draw([group.grid for group in self._groups], end)
         measure = summary.measure(self._groups[0])
         if given is not None:
@@ -293,7 +302,17 @@ class RelSurvResult(CrudeTables):
             times = np.unique(np.append(times[times > given], min(given + 1e-9, end)))
             measure = f"Conditional {measure.lower()}"
         frame = self.summary_frame(alpha, method, times=times, given=given, **options)
-        return plot.draw(frame, self._labels, ax, kind, measure, end, given or 0)
+        return plot.draw(frame, ax, kind, measure, (given or 0, end), at_risk=at_risk, bands=bands)
+
+    def _drawings(
+        self, alpha: float, method: str | None, options: Mapping[str, Any]
+    ) -> list[Callable[["Axes"], Any]]:
+        until = self._last_shown(options.get("times"))
+        return super()._drawings(alpha, method, {**options, "until": until})
+
+    def _last_shown(self, times: Any) -> float | None:
+        """A report's plots go as far as its table."""
+        return None if times is None else float(self._times(times).max()) or None
 
     def _times(self, times: Any) -> Floats:
         if times is None:

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from riskformula.errors import RiskformulaError
-from riskformula.reporting import plotting
+from riskformula.errors import RiskformulaError, percent
+from riskformula.reporting import curves, plotting
 from riskformula.reporting.document import row_names
 
 if TYPE_CHECKING:
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 MOST_PANELS = 12
 _COLUMNS = 3
-_LAYERS = {"Dead of the disease": "#d9826b", "Dead of other causes": "#8fb4d4", "Alive": "#f0f0f0"}
-_LIMITS = "#7a2a17"
+# Dark, middle and light, so that they differ in grey.
+_LAYERS = {"Dead of the disease": "#cf6a4c", "Dead of other causes": "#a9c8e2", "Alive": "#f3f3f3"}
 
 
 def check_panels(groups: int) -> None:
@@ -26,7 +26,9 @@ def check_panels(groups: int) -> None:
         )
 
 
-def crude_probabilities(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
+def crude_probabilities(
+    frame: pd.DataFrame, ax: "Axes | None" = None, *, bands: bool = True
+) -> "Axes":
     """A panel for each group of `frame`, whose last index level is the time in years.
 
     It has the columns ``estimate, lower, upper, other_causes``. Several panels are insets of `ax`.
@@ -42,42 +44,44 @@ def crude_probabilities(frame: pd.DataFrame, ax: "Axes | None" = None) -> "Axes"
     ax = plotting.axes(ax, height=max(plotting.HEIGHT, 1 + 2.4 * rows))
     # Patients who outlive the life table have a negative share, which must show.
     bottom = 1.05 * np.nanmin(frame["estimate"].to_numpy(), initial=0)
-    for number, name in enumerate(names):
+    several, size = len(names) > 1, curves.font_size(ax)
+    width, height = curves.room(ax)
+    across = (width - curves.MARGIN) / columns
+    titles = [curves.wrapped(name, 0.85 * across, 0.9 * size) for name in names]
+    heading = size * (1.8 + 1.1 * max(title.count("\n") for title in titles))
+    share = max(1 - heading * rows / max(height - 90, 1), 0.4)
+    for number, title in enumerate(titles):
         row, column = divmod(number, columns)
         panel = ax
-        if len(names) > 1:
-            box = (
-                column / columns,
-                1 - (row + 1) / rows,
-                0.9 / columns,
-                0.72 / rows if rows > 1 else 0.94,
-            )
+        if several:
+            box = column / columns, 1 - (row + 1) / rows, 0.88 / columns, share / rows
             panel = ax.inset_axes(box)
+            panel.set_title(title, fontsize=0.9 * size, pad=3)
         own = np.flatnonzero(codes == number)
         own = own[np.argsort(times[own])]
-        _stack(panel, times[own], frame.iloc[own])
+        _stack(panel, times[own], frame.iloc[own], bands)
         panel.set(xlim=(0, times.max() or 1), ylim=(bottom, 1))
-        panel.set_title(plotting._short(name, 84 // columns), fontsize="medium")
-        panel.tick_params(labelleft=column == 0)
-    if len(names) > 1:
+        panel.locator_params(axis="x", nbins=int(np.clip(across / 30, 2, 8)), steps=[1, 2, 5, 10])
+        if height / rows < 120:
+            panel.set_yticks([0, 0.5, 1])
+        lowest = number + columns >= len(names)
+        panel.tick_params(labelleft=column == 0, labelbottom=lowest, labelsize=size)
+    words = [*_LAYERS, f"{percent(1 - frame.attrs['alpha'])} CI, disease"][: 3 + bands]
+    taken = curves.legend(ax, [*panel.collections, *panel.lines[:1]], words)
+    curves.name_axes(ax, "Years since diagnosis", "Crude probability", taken=taken)
+    if several:
         ax.set(xticks=[], yticks=[], frame_on=False)
-    ax.set_xlabel("Years since diagnosis", labelpad=22 if len(names) > 1 else None)
-    ax.set_ylabel("Crude probability", labelpad=40 if len(names) > 1 else None)
-    handles = [*panel.collections, panel.lines[0]]
-    words = [*_LAYERS, f"Disease: {plotting.interval_note(frame)}"]
-    plotting.legend(ax, handles, words, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+        ax.xaxis.labelpad, ax.yaxis.labelpad = 10 + 1.2 * size, 10 + 3 * size
     return ax
 
 
-def _stack(ax: "Axes", times: np.ndarray, curve: pd.DataFrame) -> None:
-    from matplotlib.ticker import PercentFormatter
-
+def _stack(ax: "Axes", times: np.ndarray, curve: pd.DataFrame, bands: bool) -> None:
     disease = curve["estimate"].to_numpy()
     dead = disease + curve["other_causes"].to_numpy()
     edges = [0 * disease, disease, dead, 0 * disease + 1]
     for colour, bottom, top in zip(_LAYERS.values(), edges, edges[1:], strict=False):
         ax.fill_between(times, bottom, top, color=colour, linewidth=0)
-    for limit in ("lower", "upper"):
-        ax.plot(times, curve[limit], ":", color=_LIMITS, linewidth=1)
+    for limit in ("lower", "upper") if bands else ():
+        ax.plot(times, curve[limit], ":", color="black", linewidth=1)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    curves.percent_scale(ax)

@@ -158,8 +158,10 @@ def test_the_drawn_spline_is_the_fitted_one(cox):
     curve, line = cox.plot_linear_age(Figure().subplots()).lines
     spline = RAP("Surv(t, y) ~ e + ns(age, df=3) + x", DATA).fit()._regression
     rows = spline.design.rows(pd.DataFrame({"e": "a", "x": 0, "age": curve.get_xdata()}))
-    assert_allclose(np.diff(curve.get_ydata()), np.diff(rows @ spline.params), atol=1e-7)
-    assert_allclose(np.diff(line.get_ydata()) / np.diff(line.get_xdata()), cox.params["age"])
+    assert_allclose(np.diff(np.log(curve.get_ydata())), np.diff(rows @ spline.params), atol=1e-7)
+    assert_allclose(
+        np.diff(np.log(line.get_ydata())) / np.diff(line.get_xdata()), cox.params["age"]
+    )
 
 
 def test_the_smooth_shows_a_rising_hazard_ratio(cox):

@@ -213,6 +213,7 @@ class RiskResult(AdjustedResult):
     """Marginal risks, and their ratios or differences."""
 
     _timed: bool
+    _time_column: str
 
     @abstractmethod
     def _risks(self, at: At) -> tuple[Settings, Risks]: ...
@@ -263,10 +264,13 @@ class RiskResult(AdjustedResult):
             last = self._risks(options.get("at"))[1].last_times.min()
             first = 1 if kind == "risks" else _TIMES_IN_A_CURVE // 10  # Early ratios are wild.
             options["times"] = np.linspace(0, last, _TIMES_IN_A_CURVE + 1)[first:]
+        time = curves.time_name(self._time_column)
         if kind == "risks":
-            return curves.over_time(self.risks(alpha, method, **options), ax, "Risk")
+            return curves.over_time(
+                self.risks(alpha, method, **options), ax, "Risk", shares=True, time=time
+            )
         frame = self.summary_frame(alpha, method, **options)
-        return curves.over_time(frame, ax, self._title, log=self._measure == "risk")
+        return curves.over_time(frame, ax, self._title, log=self._measure == "risk", time=time)
 
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
         settings, risks = self._risks(at)
@@ -311,6 +315,7 @@ class StandardisedResult(_OfRegression, RiskResult):
     ) -> None:
         super().__init__(fit, contrasts, measure, warnings)
         self._timed, self._title = fit.family.name == "cox", f"Standardised {self._title.lower()}"
+        self._time_column = fit.design.formula.outcome[-2].title if self._timed else ""
         self._risks(None)  # Now, so that rows which cannot be standardised fail at once.
 
     def _risks(self, at: At) -> tuple[Settings, Risks]:
@@ -342,6 +347,7 @@ class KaplanMeierResult(RiskResult):
         warnings: list[str],
     ) -> None:
         self._frame, self._outcome, self._measure = frame, outcome, measure
+        self._time_column = frame.formula.outcome[-2].title
         self._sampling, self._warnings, self._title = sampling, warnings, summary.title(measure)
         self.nobs = round(sampling.frequencies.sum())
         self._group = replace(group, codes=group.codes[outcome.rows])
