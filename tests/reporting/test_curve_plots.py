@@ -27,7 +27,7 @@ def survival():
     [
         ("death ~ ns(kappa, df=3) + age", {}),
         ("death ~ log(kappa + 1) + age + I(age**2)", {}),
-        ("Surv(futime, death) ~ kappa*sex + age", {"cluster": "g"}),
+        ("Surv(futime, death) ~ kappa*sex + age", {"clusters": "g"}),
     ],
 )
 def test_each_point_of_a_dose_response_curve_is_that_contrast(formula, design):
