@@ -9,13 +9,13 @@ from riskformula import RAP, AttributableRisk, Imputations, RatioCI, Survey, dat
 from riskformula.reporting import style
 
 LIMITS = ["lower", "upper"]
-LOGISTIC = "death ~ high_flc + high_lambda + age"
+LOGISTIC = "death ~ high_flc + marker + age"
 
 
 @pytest.fixture(scope="module")
 def cohort():
     data = datasets.load("flchain").iloc[::5].reset_index(drop=True)
-    data["high_lambda"] = (data["lambda"] > 1.5) * 1
+    data["marker"] = ((data["lambda"] > 1.5) ^ (data.index % 7 == 0)) * 1
     return data.assign(practice=data.index % 40, w=1 + data.index % 3, years=data.futime + 1)
 
 
@@ -50,14 +50,14 @@ def test_the_diamond_spans_the_mantel_haenszel_interval():
 @pytest.mark.parametrize(
     ("formula", "design", "options"),
     [
-        ("death ~ high_flc + high_lambda + strata(mgus)", "plain", {"method": "logit"}),
+        ("death ~ high_flc + marker + strata(mgus)", "plain", {"method": "logit"}),
         (LOGISTIC, "plain", {"method": "bootstrap", "seed": 1, "n_resamples": 200, "n_jobs": 1}),
         (LOGISTIC, "clusters", {}),
         (LOGISTIC, "survey", {"alpha": 0.1}),
         (LOGISTIC, "imputations", {}),
         (f"{LOGISTIC} + offset(log(years))", "plain", {}),
         (
-            "Surv(years, death) ~ high_flc + high_lambda + age",
+            "Surv(years, death) ~ high_flc + marker + age",
             "imputations",
             {"times": [1000, 3000]},
         ),
@@ -73,9 +73,9 @@ def test_whiskers_are_the_limits_of_the_tables(cohort, formula, design, options,
         data = Imputations(data)
     more = {"survey": Survey(weights="w")} if design == "survey" else {}
     parts, joint = (
-        AttributableRisk(
-            formula, data, exposure=["high_flc", "high_lambda"], measure=name, **more
-        ).fit(groups="practice" if design == "clusters" else None)
+        AttributableRisk(formula, data, exposure=["high_flc", "marker"], measure=name, **more).fit(
+            groups="practice" if design == "clusters" else None
+        )
         for name in (measure, "joint")
     )
     ax = parts.plot(Figure().subplots(), kind="partition", **options)
@@ -92,7 +92,7 @@ def test_four_plots_fit_a_two_column_figure(cohort):
     panels = figure.subplots(2, 2).ravel()
     stratified().plot(panels[0])
     RAP("death ~ cut(kappa, c(0, 1, 2, 30)) + age", cohort).fit().plot(panels[1])
-    exposures = ["high_flc", "high_lambda"]
+    exposures = ["high_flc", "marker"]
     AttributableRisk(LOGISTIC, cohort, exposure=exposures, measure="partial").fit().plot(panels[2])
     rates = {"exposure_sensitivity": [0.7, 0.8, 0.9, 1], "exposure_specificity": [0.98, 1]}
     AttributableRisk("death ~ high_flc", cohort).fit().plot_sensitivity(panels[3], **rates)

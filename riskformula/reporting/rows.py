@@ -20,7 +20,7 @@ _MARGINS = 26  # points, of padding around and between the three columns
 
 def room(ax: "Axes") -> tuple[float, float]:
     """The width and height, in points, that `ax` has for itself and its labels."""
-    width, height = ax.figure.bbox.size * 72 / ax.figure.dpi
+    width, height = np.array(ax.figure.bbox.size) * 72 / ax.figure.dpi
     if (spec := ax.get_subplotspec()) is None:
         return width * ax.get_position().width, height * ax.get_position().height
     cell, whole = spec.get_position(ax.figure), ax.figure.subplotpars  # type: ignore[arg-type]
@@ -97,8 +97,8 @@ def label(
     side.spines["right"].set_visible(False)
     plot = max(width - _MARGINS - indent - right * size, 4 * size)
     span = plot + 2 * min(indent, right * size)
-    text = wrapped(xlabel, 0.95 * span, size).replace("\N{NO-BREAK SPACE}", " ")
-    ax.set_xlabel(text, fontsize=size)
+    xlabel = wrapped(xlabel, 0.95 * span, size).replace("\N{NO-BREAK SPACE}", " ")
+    ax.set_xlabel(xlabel, fontsize=size)
     ax.tick_params(axis="x", labelsize=size)
     return size, plot
 
