@@ -33,7 +33,7 @@ _MOST_COUNTED_EXPOSURES = 10
 
 
 class AttributableRisk(Model):
-    """The share of cases that exposures account for.
+    """The population attributable fraction (PAF): the share of cases due to exposures.
 
     Parameters
     ----------

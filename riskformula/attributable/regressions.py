@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 _CURVE_POINTS = 60
 _EVENTS_BEFORE_CURVE = 10  # so that a resample has some too
 _CENSORED = (
-    "Other causes of death are censored, so these are shares of the risk in their absence. "
-    "Hazards are taken to be proportional."
+    "Competing events, if there are any, are censored: these are shares of the risk in their "
+    "absence. Hazards are taken to be proportional."
 )
 _RATE = "This is a share of the rate: each row's person-time stays as observed."
 _TABLE = (

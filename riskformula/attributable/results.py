@@ -18,6 +18,7 @@ from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.result import RegressionResult
+from riskformula.regression.summary import coefficient_table
 from riskformula.reporting import forest
 from riskformula.reporting.document import Paragraph
 from riskformula.reporting.figures import Measured
@@ -190,7 +191,7 @@ class AttributableResult(RegressionChecks, Result):
         body = summary.blocks(study.measure, frame, study.scenario)
         body += map(Paragraph, study.notes)
         if self._regression is not None:
-            body.append(self._regression.table(frame.attrs["alpha"]))
+            body.append(coefficient_table(self._regression, frame.attrs["alpha"]))
         return self._title, list(study.facts), body
 
 

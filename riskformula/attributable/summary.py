@@ -3,7 +3,8 @@
 import pandas as pd
 
 from riskformula.attributable.measures import NAMES, Measure
-from riskformula.reporting.document import Block, Paragraph, Table, interval_words, share
+from riskformula.reporting.document import Block, Paragraph, interval_words, share
+from riskformula.reporting.tables import per_cent, printed
 
 ADDITIVE = ("partial", "sequential")
 _READINGS = {
@@ -47,10 +48,19 @@ def blocks(measure: Measure, table: pd.DataFrame, scenario: bool) -> list[Block]
     if "uncorrected" in frame:
         sentence += f" Without the correction it is {share(row['uncorrected'])}."
     if len(frame) > 1 and measure.name in ADDITIVE:
-        joint = "impact fraction" if scenario else "attributable risk"
+        joint = "impact fraction" if scenario else "PAF"
         rows = "At that time the rows" if when else "The rows"
         sentence += f" {rows} add up to the joint {joint}, {share(frame['estimate'].sum())}."
     elif len(frame) > 1:
         sentence += " The rows overlap, and must not be added."
-    caption = title(measure, scenario) + ("" if scenario else ", as a fraction")
-    return [Table.of(caption, table), Paragraph(sentence)]
+    caption, heading = _caption(measure, scenario)
+    return [printed(caption, table, heading, per_cent), Paragraph(sentence)]
+
+
+def _caption(measure: Measure, scenario: bool) -> tuple[str, str]:
+    """The table's caption, and the heading of its estimates."""
+    name = title(measure, scenario)
+    if "attributable risk" not in name.lower():
+        return f"{name}, in %", "Fraction"
+    name = name.lower().replace("attributable risk", "population attributable fraction")
+    return f"{name.capitalize()} (PAF), in %", "PAF"

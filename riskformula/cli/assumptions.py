@@ -9,7 +9,8 @@ from riskformula.errors import RiskformulaError
 from riskformula.inference.imputed import ImputedResult, own_result
 from riskformula.inference.result import Result
 from riskformula.regression.assumptions import RegressionChecks
-from riskformula.reporting.document import Block, Table, p_value
+from riskformula.reporting.document import Block
+from riskformula.reporting.tables import printed
 
 _MOST_PLOTS = 12
 
@@ -50,8 +51,7 @@ class Tests:
         if self._linear:
             frames["Straight line against a spline"] = self._result.test_linear_age(self._age)
         return [
-            Table.of(f"{title} ({frame.attrs['method']})", frame, {"p_value": p_value})
-            for title, frame in frames.items()
+            printed(f"{title} ({frame.attrs['method']})", frame) for title, frame in frames.items()
         ]
 
     def drawings(self) -> list[Callable[[Any], Any]]:

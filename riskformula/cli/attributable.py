@@ -11,7 +11,9 @@ from riskformula.io.levels import match_name
 
 
 def register(commands: Any) -> None:
-    model = options.add_command(commands, "attributable", "the attributable risk", run)
+    model = options.add_command(
+        commands, "attributable", "the population attributable fraction (PAF)", run
+    )
     options.add_pairs(
         model, "--exposure", "COLUMN", "the risk factors (the first variable); a,b is a group"
     )

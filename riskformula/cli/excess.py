@@ -7,7 +7,8 @@ import numpy as np
 
 from riskformula.cli import designs, options, registry
 from riskformula.excess.model import ExcessHazard
-from riskformula.reporting.document import Block, Table
+from riskformula.reporting.document import Block
+from riskformula.reporting.tables import decimals, printed
 
 
 def register(commands: Any) -> None:
@@ -58,7 +59,8 @@ def run(arguments: argparse.Namespace) -> None:
         if until is not None:
             until = None if until == np.inf else until
             frames["Years of life lost"] = result.years_lost(until, at, **level)
-        words = {"extrapolated": lambda value: "yes" if value else "no"}
-        return [Table.of(f"{name}, with Wald limits", f, words) for name, f in frames.items()]
+        return [
+            printed(f"{name}, with Wald limits", f, write=decimals(3)) for name, f in frames.items()
+        ]
 
     options.report(result, arguments, predictions, times=times)

@@ -45,8 +45,8 @@ def add_command(
     model.add_argument("--weights", metavar="COLUMN", help="a column of frequencies")
     model.add_argument("--missing", metavar="drop|raise", help="what to do with incomplete rows")
     model.add_argument("--subset", metavar="CONDITION", help="the rows to analyse, in R's syntax")
-    interval = parser.add_argument_group("interval")
-    interval.add_argument("--cov-type", help="nonrobust, robust or cluster")
+    interval = parser.add_argument_group("confidence interval (CI)")
+    interval.add_argument("--cov-type", help="standard errors: nonrobust, robust or cluster")
     interval.add_argument("--groups", metavar="COLUMN", help="each row's cluster or subject")
     interval.add_argument("--method", help="the interval method")
     interval.add_argument(
@@ -55,7 +55,7 @@ def add_command(
         metavar="METHOD",
         help="add these methods side by side (all, if none is named)",
     )
-    interval.add_argument("--alpha", type=float, help="the error rate (0.05)")
+    interval.add_argument("--alpha", type=float, help="1 - the confidence level (0.05)")
     interval.add_argument("--n-resamples", type=int, metavar="N", help="bootstrap samples (2000)")
     interval.add_argument("--seed", type=int, help="makes resampling repeatable")
     interval.add_argument("--n-jobs", type=int, metavar="N", help="workers (all cores)")

@@ -20,10 +20,10 @@ def register(commands: Any) -> None:
     options.add_pairs(model, "--names", "NAME", "one for each report (the files' names)")
     model.add_argument("--times", nargs="+", metavar="TIME", help="pool only these times")
     options.add_pairs(model, "--at", "COLUMN=VALUE,...", "pool only these rows")
-    interval = parser.add_argument_group("interval")
+    interval = parser.add_argument_group("confidence interval (CI)")
     interval.add_argument("--method", help="hartung-knapp or wald")
     interval.add_argument("--compare", action="store_true", help="add the methods side by side")
-    interval.add_argument("--alpha", type=float, help="the error rate (0.05)")
+    interval.add_argument("--alpha", type=float, help="1 - the confidence level (0.05)")
     output.add_option(parser)
 
 

@@ -8,7 +8,7 @@ from riskformula.rap.model import RAP
 
 
 def register(commands: Any) -> None:
-    model = options.add_command(commands, "rap", "the risk or rate advancement period", run)
+    model = options.add_command(commands, "rap", "the risk or rate advancement period (RAP)", run)
     options.add_pairs(model, "--exposure", "COLUMN", "the risk factors (the first variable)")
     model.add_argument("--age", metavar="COLUMN", help="the age column (age)")
     model.add_argument("--family", help="binomial, poisson or cox (from the formula)")

@@ -8,7 +8,8 @@ from riskformula.errors import RiskformulaError
 from riskformula.inference.imputed import own_result
 from riskformula.ratio.adjusted.results import AdjustedResult
 from riskformula.ratio.model import RatioCI
-from riskformula.reporting.document import Block, Table, p_value
+from riskformula.reporting.document import Block
+from riskformula.reporting.tables import printed
 
 _COUNTS = ("EVENTS1", "TOTAL1", "EVENTS0", "TOTAL0")
 _OF_MODELS = ("exposure", "ties", "matched")
@@ -16,7 +17,11 @@ _OF_MODELS = ("exposure", "ties", "matched")
 
 def register(commands: Any) -> None:
     model = options.add_command(
-        commands, "ratio", "a ratio or a risk difference", run, optional_data=True
+        commands,
+        "ratio",
+        "a risk, odds, rate or hazard ratio, or a risk difference",
+        run,
+        optional_data=True,
     )
     model.add_argument(
         "--counts",
@@ -54,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
         kind, null = ("difference", 0) if arguments.measure == "difference" else ("ratio", 1)
         sides = asked.get("alternative", "two-sided")
         caption = f"Test of the {kind} {asked.get('null', null):g} ({sides})"
-        return [Table.of(caption, found, {"p_value": p_value})]
+        return [printed(caption, found)]
 
     options.report(result, arguments, test if asked else None, **rows)
 

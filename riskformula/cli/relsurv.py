@@ -11,12 +11,13 @@ from riskformula.errors import RiskformulaError
 from riskformula.inference.methods import RESAMPLING
 from riskformula.relsurv import crude_tables, life_table_text
 from riskformula.relsurv.model import RelSurv
-from riskformula.reporting.document import Block, Table, p_value, whole
+from riskformula.reporting.document import Block
 from riskformula.reporting.stacked import MOST_PANELS
+from riskformula.reporting.tables import printed
 
 
 def register(commands: Any) -> None:
-    model = options.add_command(commands, "relsurv", "relative or net survival", run)
+    model = options.add_command(commands, "relsurv", "relative, net or conditional survival", run)
     registry.add_options(model)
     model.add_argument("--estimator", help="ederer2, ederer1, hakulinen or pohar-perme")
     model.add_argument("--observed", help="kaplan-meier, breslow, fleming-harrington or actuarial")
@@ -70,11 +71,7 @@ def run(arguments: argparse.Namespace) -> None:
         found = result.test_groups(max(times) if times else None)
         span = f"up to {max(times):g} years" if times else "all follow-up"
         frame = pd.DataFrame([found], pd.Index([span], name="over"))
-        return [
-            Table.of(
-                "Grafféo's test of equal net survival", frame, {"df": whole, "p_value": p_value}
-            )
-        ]
+        return [printed("Grafféo's test of equal net survival", frame)]
 
     interval = options.given(arguments, "alpha", "n_resamples", "seed", "n_jobs")
     if arguments.method in RESAMPLING:  # A transform that suits survival does not suit these.

@@ -18,7 +18,7 @@ from riskformula.version import __version__
 def make_parser() -> Parser:
     parser = Parser(
         prog="riskformula",
-        description="Epidemiological measures from an R formula, with honest intervals.",
+        description="Epidemiological measures from an R formula, with confidence intervals.",
     )
     parser.add_argument("--version", action="version", version=f"riskformula {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

@@ -7,7 +7,8 @@ from riskformula.excess.baseline import Bands, Baseline, Spline
 from riskformula.followup.cohort import Cohort
 from riskformula.followup.linkage import Linked
 from riskformula.formula.frame import ModelFrame
-from riskformula.reporting.document import Block, Paragraph, Table, figure, interval_words, whole
+from riskformula.reporting.document import Block, Paragraph, interval_words, whole
+from riskformula.reporting.tables import decimals, printed
 
 
 def facts(
@@ -41,17 +42,18 @@ def _baseline(baseline: Baseline) -> str:
 
 def blocks(ratios: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
     caption = "Net survival, averaged over the patients"
-    predicted = Table.of(caption, survival.drop(columns="extrapolated"))
+    predicted = printed(caption, survival.drop(columns="extrapolated"), "Net survival", decimals(3))
     known = ratios[ratios["estimate"].notna()]
     if not len(known):
         return [predicted, Paragraph("The model has no excess hazard ratio to report.")]
     row, key = known.iloc[0], known.index[0]
     term, time = key if isinstance(key, tuple) else (key, "")
-    limits = interval_words(row, ratios.attrs["alpha"], lambda value: figure(value, 2))
+    limits = interval_words(row, ratios.attrs["alpha"], decimals(2))
     sentence = (
         f"{f'At year {time:g}, the' if time != '' else 'The'} excess hazard ratio of {term} is "
-        f"{figure(row['estimate'], 2)} ({limits}). It compares mortality above the general "
+        f"{decimals(2)(row['estimate'])} ({limits}). It compares mortality above the general "
         "population's with that of the reference level, or per unit, between patients who are "
         "alike in the model's other variables."
     )
-    return [Table.of("Excess hazard ratios", ratios), Paragraph(sentence), predicted]
+    table = printed("Excess hazard ratios", ratios, "Excess hazard ratio")
+    return [table, Paragraph(sentence), predicted]

@@ -149,9 +149,9 @@ class ImputedResult(Result):
         counts = "means over them" if "total1" in frame else "those of the first imputation"
         text = (
             f"{len(self.imputations)}, combined by Rubin's rules; the fraction of missing "
-            f"information (fmi) is up to {frame['fmi'].max():.1%}. Counts by level are {counts}"
+            f"information (FMI) is up to {frame['fmi'].max():.1%}. Counts by level are {counts}"
         )
-        facts = [fact for fact in facts if fact[0] != "Log-likelihood"]
+        facts = [fact for fact in facts if not fact[0].endswith("likelihood")]
         return title, [*facts, ("Imputations", text)], body
 
 

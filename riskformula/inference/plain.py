@@ -9,7 +9,7 @@ from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
 from riskformula.reporting import forest
-from riskformula.reporting.document import Table
+from riskformula.reporting.tables import decimals, printed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,4 +36,4 @@ class PlainResult(Result):
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         facts = [("Subjects", f"{self.nobs:,}"), *self._sampling.facts()]
-        return self._title, facts, [Table.of(self._title, frame)]
+        return self._title, facts, [printed(self._title, frame, write=decimals(3))]

@@ -4,24 +4,25 @@ from functools import partial
 
 import pandas as pd
 
+from riskformula.errors import percent
 from riskformula.inference.result import Description
 from riskformula.reporting.document import (
     Block,
     Paragraph,
-    Table,
-    figure,
     interval_words,
     p_value,
     row_names,
     share,
 )
 from riskformula.reporting.figures import Measured
+from riskformula.reporting.tables import Writer, decimals, printed
 
 _MODELS = {
     "reml": "random effects, tau2 by REML",
     "dersimonian-laird": "random effects, tau2 by DerSimonian and Laird",
     "common": "common effect",
 }
+_HEADINGS = {"tau2": "tau2", "i2": "I2", "q": "Cochran's Q", "q_p_value": "P"}
 _SCALES = {"linear": "untransformed", "log-complement": "log(1 - estimate)"}
 
 
@@ -35,8 +36,22 @@ def describe(
 ) -> Description:
     title, scale = f"Pooled {measure.name}", _SCALES.get(measure.scale, measure.scale)
     facts = [*facts, ("Model", _MODELS[model]), ("Weights", f"inverse variance; scale: {scale}")]
+    table = partial(
+        printed,
+        measure=_heading(measure),
+        write=_writer(measure),
+        alpha=frame.attrs["alpha"],
+        headings=_HEADINGS | {"prediction_lower": f"{percent(1 - frame.attrs['alpha'])} limits"},
+        formats={
+            "tau2": decimals(4),
+            "i2": share,
+            "q": decimals(2),
+            "q_p_value": p_value,
+            "weight": share,
+        },
+    )
     body: list[Block] = [
-        Table.of(title, frame[["estimate", "std_err", "lower", "upper", "studies"]]),
+        table(title, frame[["estimate", "std_err", "lower", "upper", "studies"]]),
         Paragraph(_reading(measure, frame)),
     ]
     if narrow:
@@ -46,18 +61,29 @@ def describe(
                 "standard error smaller than Wald's. Compare with method='wald'."
             )
         )
-    formats = {"i2": share, "q_p_value": p_value, "weight": share}
-    body.append(Table.of("Heterogeneity", frame[["tau2", "i2", "q", "q_p_value"]], formats))
+    body.append(table("Heterogeneity", frame[["tau2", "i2", "q", "q_p_value"]]))
     if "prediction_lower" in frame:
         limits = frame[["prediction_lower", "prediction_upper"]]
-        body.append(Table.of("Prediction interval, for the true value in a new study", limits))
-    body.append(Table.of("Studies, with Wald limits", studies, formats))
+        body.append(table("Prediction interval, for the true value in a new study", limits))
+    body.append(table("Studies, with Wald limits", studies))
     return title, facts, body
+
+
+def _heading(measure: Measured) -> str:
+    if measure.name.endswith("advancement period"):
+        return "RAP"
+    if measure.name.endswith("attributable risk"):
+        return "PAF"
+    return measure.name.capitalize() if len(measure.name) <= 20 else "Estimate"
+
+
+def _writer(measure: Measured) -> Writer:
+    return decimals(2 if measure.name.endswith(("ratio", "advancement period")) else 3)
 
 
 def _reading(measure: Measured, frame: pd.DataFrame) -> str:
     first = int(frame["estimate"].notna().argmax())
-    row, write = frame.iloc[first], partial(figure, decimals=3)
+    row, write = frame.iloc[first], _writer(measure)
     name = row_names(frame.index)[first]
     text = (
         f"Over {row['studies']:.0f} studies, the {measure.name} for {name} "

@@ -9,20 +9,20 @@ import pandas as pd
 from riskformula.inference.result import Description
 from riskformula.rap.fitted import Fitted
 from riskformula.regression.levels import level_counts, ratio_name
+from riskformula.regression.summary import coefficient_table, likelihood_fact
 from riskformula.reporting.document import (
     Block,
     Lines,
     Paragraph,
     Table,
-    figure,
     interval_words,
     row_names,
     stub,
     whole,
 )
+from riskformula.reporting.tables import decimals, printed
 
 _MOST_EQUATIONS = 9
-_COUNTS = dict.fromkeys(("subjects", "rows", "events", "person_time"), whole)
 
 
 def quantity(fitted: Fitted) -> str:
@@ -46,20 +46,16 @@ def describe(
         ("RAP depends on", ", ".join(structure.modifiers) or "nothing: it is constant"),
         ("Rows used" if by_row else "Subjects", f"{fitted.result.nobs:,}"),
         ("Rows dropped", fitted.dropped),
-        ("Log-likelihood", figure(float(fitted.result.loglik), 3)),
+        likelihood_fact(fitted.result),
         *fitted.variance,
     ]
     body: list[Block] = [
-        Table.of(
-            "RAP, in years (the unit of age)",
-            frame,
-            {"extrapolated": lambda v: "yes" if v else "no"},
-        ),
+        printed("RAP, in years (the unit of age)", frame, "RAP"),
         Paragraph(_sentence(fitted, frame, at)),
         *_age_groups(fitted),
         *_ratios_and_counts(fitted, at, frame.attrs["alpha"]),
         _equations(fitted, *combinations),
-        fitted.result.table(frame.attrs["alpha"]),
+        coefficient_table(fitted.result, frame.attrs["alpha"]),
     ]
     return f"{quantity(fitted).capitalize()} advancement period", facts, body
 
@@ -75,18 +71,19 @@ def _sentence(fitted: Fitted, frame: pd.DataFrame, at: Mapping[str, Any] | None)
     given = zip(frame.index.names[2:], point, strict=True)
     place = " and ".join(f"{name} = {stub(value)}" for name, value in given if value != "")
     opening = f"At {place}, " if place else "Other things equal, "
-    limits = interval_words(row, frame.attrs["alpha"], lambda value: figure(value, 2))
+    write = decimals(2)
+    limits = interval_words(row, frame.attrs["alpha"], write)
     what, size = quantity(fitted), row["estimate"]
     if np.isinf(size):
         return f"{opening}at no age do {others} have the {what} of {exposed}."
     if estimand.slope[0] @ estimand.params <= 0:
         return (
-            f"{opening}the ratio of the effect of {exposure} to that of age is {figure(size, 2)} "
+            f"{opening}the ratio of the effect of {exposure} to that of age is {write(size)} "
             f"({limits}). It is no advancement, since the fitted {what} does not rise with age."
         )
     return (
-        f"{opening}{exposed} have the {what} that {others} have when {figure(abs(size), 2)} "
-        f"years {'older' if size >= 0 else 'younger'} (RAP {figure(size, 2)}; {limits}). "
+        f"{opening}{exposed} have the {what} that {others} have when {write(abs(size))} "
+        f"years {'older' if size >= 0 else 'younger'} (RAP {write(size)}; {limits}). "
         "This is not a difference in life expectancy."
     )
 
@@ -102,7 +99,7 @@ def _ratios_and_counts(fitted: Fitted, at: Mapping[str, Any] | None, alpha: floa
         stacked = pd.concat(counts.values())
         keys = [(name, level) for name, frame in counts.items() for level in frame.index]
         stacked.index = pd.MultiIndex.from_tuples(keys, names=["exposure", "level"])
-        tables.append(Table.of(caption, stacked, _COUNTS))
+        tables.append(printed(caption, stacked))
     if (measure := ratio_name(result)) is None:
         return tables
     comparisons = structure.comparisons(at)
@@ -114,7 +111,7 @@ def _ratios_and_counts(fitted: Fitted, at: Mapping[str, Any] | None, alpha: floa
     caption = f"{measure.capitalize()}s, conditional on the other terms (Wald limits)"
     by_level = len(counts) == len(variables) and not structure.contrast
     if not by_level or ratios.index.nlevels > 2 or len(ratios) + len(counts) != len(stacked):
-        return [*tables, Table.of(caption, ratios)]
+        return [*tables, printed(caption, ratios, alpha=alpha)]
     # One ratio for each level but the reference, so they fit beside the counts.
     compared = np.concatenate([np.arange(len(v.labels)) != v.reference for v in variables])
     beside = np.tile([1, np.nan, np.nan], (len(stacked), 1))
@@ -123,7 +120,7 @@ def _ratios_and_counts(fitted: Fitted, at: Mapping[str, Any] | None, alpha: floa
     if len(counts) == 1:
         stacked = stacked.droplevel(0).rename_axis(variables[0].name)
     caption = f"{tables[0].caption}, with conditional {measure}s and Wald limits"
-    return [Table.of(caption, stacked, _COUNTS)]
+    return [printed(caption, stacked, alpha=alpha)]
 
 
 def _age_groups(fitted: Fitted) -> list[Paragraph]:

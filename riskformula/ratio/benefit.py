@@ -24,4 +24,4 @@ def needed_to_treat(row: pd.Series, alpha: float) -> str:
         return _number(row["estimate"])
     ends = [lower, 0, upper] if lower < 0 < upper else sorted([lower, upper], key=abs)[::-1]
     limits = " to ".join(map(_number, ends))
-    return f"{_number(row['estimate'])} ({percent(1 - alpha)} interval {limits})"
+    return f"{_number(row['estimate'])} ({percent(1 - alpha)} CI {limits})"

@@ -14,13 +14,12 @@ from riskformula.reporting.document import (
     Lines,
     Paragraph,
     Table,
-    figure,
     interval_words,
-    p_value,
     row_keys,
     row_names,
     whole,
 )
+from riskformula.reporting.tables import decimals, printed
 
 MOST_ROWS = 60
 _HOMOGENEITY_LEVEL = 0.05
@@ -39,11 +38,11 @@ def describe(
         caption += f" (the first {MOST_ROWS} of {len(frame):,}; summary_frame() has all)"
     body: list[Block] = [Paragraph(_sentence(comparisons, measure, frame, *groups[0]))]
     if comparisons.groups is None and len(frame) > 1:
-        body.insert(0, Table.of(caption, _with_fractions(shown)))
+        body.insert(0, _estimates(caption, _with_fractions(shown), measure))
     else:
         body[:0] = [
             _cross_table(comparisons, shown, groups, measure, weighted),
-            Table.of(caption, shown.drop(columns=COUNT_NAMES)),
+            _estimates(caption, shown.drop(columns=COUNT_NAMES), measure),
         ]
     compared = groups[0][0] if len(groups) == 1 else "each other level"
     fact = "Ratio", f"the {measure} in {compared} over that in {groups[0][1]}"
@@ -55,6 +54,11 @@ def describe(
         ]
         body += [Lines("Number needed to treat", lines), Paragraph(benefit.READING)]
     return title, [fact, *comparisons.facts], body
+
+
+def _estimates(caption: str, frame: pd.DataFrame, measure: str) -> Table:
+    write = decimals(3 if measure == "difference" else 2)
+    return printed(caption, frame, name_of(measure).capitalize(), write)
 
 
 def _with_fractions(frame: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +95,7 @@ def _cross_table(
         risks = np.append(weighted[: len(frame)], weighted[-1])
         table[f"weighted {name}"] = risks / (1 - risks) if measure == "odds" else risks
         table, caption = table.drop(columns=name), f"{caption} (unweighted)"
-    return Table.of(caption, table, dict.fromkeys(table.columns[:-1], whole))
+    return printed(caption, table, write=whole, formats={table.columns[-1]: decimals(3)})
 
 
 def _sentence(
@@ -102,23 +106,22 @@ def _sentence(
     if comparisons.groups is None and len(frame) > 1:
         opening = "In the first table, the"
     if measure == "difference":
-        limits = interval_words(row, frame.attrs["alpha"], lambda value: figure(100 * value, 1))
+        limits = interval_words(row, frame.attrs["alpha"], lambda value: decimals(1)(100 * value))
         return (
             f"{opening} risk of {comparisons.event} for {high} minus that for {low} is "
-            f"{figure(100 * row['estimate'], 1)} percentage points ({limits})."
+            f"{decimals(1)(100 * row['estimate'])} percentage points ({limits})."
         )
     subject, verb = (
         f"{opening} {measure} of {comparisons.event}",
         "are" if measure == "odds" else "is",
     )
-    limits = interval_words(row, frame.attrs["alpha"], lambda value: figure(value, 2))
+    limits = interval_words(row, frame.attrs["alpha"], decimals(2))
     if np.isnan(row["estimate"]):
         return f"{subject} for {high} cannot be compared with that for {low} ({limits})."
     if np.isinf(row["estimate"]):
         return f"{subject} for {high} over that for {low} has no finite estimate ({limits})."
-    return (
-        f"{subject} for {high} {verb} {figure(row['estimate'], 2)} times that for {low} ({limits})."
-    )
+    times = decimals(2)(row["estimate"])
+    return f"{subject} for {high} {verb} {times} times that for {low} ({limits})."
 
 
 def strata_blocks(
@@ -127,7 +130,7 @@ def strata_blocks(
     name, kind = "Breslow-Day-Tarone" if measure == "odds" else "score test", kind_of(measure)
     caption = f"Test that the strata share one {kind} ({name})"
     valid = homogeneity[~sparse]
-    test: list[Block] = [Table.of(caption, valid, {"p_value": p_value})] if len(valid) else []
+    test: list[Block] = [printed(caption, valid)] if len(valid) else []
     if sparse.any():
         which = f" for {'; '.join(row_names(homogeneity.index[sparse]))}" if len(valid) else ""
         test.append(
@@ -139,7 +142,7 @@ def strata_blocks(
     if (valid["p_value"] < _HOMOGENEITY_LEVEL).any():
         test.append(
             Paragraph(
-                f"With p below {_HOMOGENEITY_LEVEL}, the strata seem to differ: the pooled {kind} "
+                f"With P below {_HOMOGENEITY_LEVEL}, the strata seem to differ: the pooled {kind} "
                 f"is then only an average, so report their own {kind}s too."
             )
         )
@@ -150,7 +153,7 @@ def strata_blocks(
         ]
     table = _with_fractions(strata).droplevel([0, 1] if len(homogeneity) == 1 else 0)
     table = table.rename(columns={"group 1": "compared", "group 0": "reference"})
-    return [Table.of(f"The strata's own {kind}s, with score limits", table), *test]
+    return [_estimates(f"The strata's own {kind}s, with score limits", table, measure), *test]
 
 
 def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> list[forest.Line]:

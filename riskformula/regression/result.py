@@ -18,7 +18,6 @@ from riskformula.regression.cox import Cox
 from riskformula.regression.fit import Regression
 from riskformula.regression.fitting import Family
 from riskformula.regression.functions import Ratios
-from riskformula.reporting.document import Table, figure, p_value
 
 
 @dataclass
@@ -101,11 +100,3 @@ class RegressionResult:
             passed = np.searchsorted(curve.index.get_level_values("time"), times, side="right")
             cumulative[np.all(inside, axis=0)] = np.append(0, curve)[passed]
         return -np.expm1(-cumulative * np.exp(predictor)[:, None])
-
-    def table(self, alpha: float) -> Table:
-        reported, (lower, upper) = self.reported, self.reported.limits(alpha)
-        columns = {"coef": reported.values, "std_err": reported.std_err, "z": reported.statistic(0)}
-        columns |= {"p": reported.p_values(0), "lower": lower, "upper": upper}
-        table = pd.DataFrame(columns, pd.Index(self.names, name="term"))
-        table.loc[self.undetermined] = np.nan
-        return Table.of("Regression", table, {"z": lambda value: figure(value, 2), "p": p_value})

@@ -15,7 +15,8 @@ from riskformula.relsurv.crude import CrudeProbability
 from riskformula.relsurv.crude_estimand import Integral
 from riskformula.relsurv.groups import Group
 from riskformula.relsurv.years_lost import YearsLost, under_ederer1
-from riskformula.reporting.document import Block, Paragraph, Table, share
+from riskformula.reporting.document import Block, Paragraph
+from riskformula.reporting.tables import per_cent, printed
 
 _FOR_PROBABILITIES = ("loglog", "logit", "asinsqrt")
 
@@ -164,18 +165,17 @@ def blocks(
     if crude:
         frame = result.crude_probabilities(times, **options)
         table = frame.rename(columns={"estimate": "disease", "std_err": "se"})
-        formats = dict.fromkeys({*table} - {"df", "fmi"}, lambda x: share(x).rstrip("%"))
         caption = f"Crude probabilities of death in % ({_interval(result, frame)})"
         found += [
-            Table.of(caption, table, formats),
-            Paragraph("The standard error and the limits are those of death from the disease."),
+            printed(caption, table, write=per_cent),
+            Paragraph("The CI and the standard error (SE) are those of death from the disease."),
         ]
     if until is not None:
         frame = result.years_lost(until, **options)
         caption = f"Years of life lost per patient ({_interval(result, frame)})"
         names = {"std_err": "se", "observed_years": "observed", "expected_years": "expected"}
         found += [
-            Table.of(caption, frame.rename(columns=names)),
+            printed(caption, frame.rename(columns=names), "Years lost"),
             Paragraph("Observed and expected are the mean years lived up to that time."),
         ]
     return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from riskformula.relsurv import estimators
 from riskformula.relsurv import observed as observed_survival
 from riskformula.relsurv.groups import Group
 from riskformula.reporting.document import Block, Paragraph, Table, interval_words, share, whole
+from riskformula.reporting.tables import per_cent, printed
 from riskformula.reporting.text import WIDTH
 
 _PERCENT = ["observed", "expected", "estimate", "std_err", "lower", "upper"]
@@ -98,7 +100,7 @@ def _group_table(groups: Sequence[Group], names: Sequence[Any]) -> Table:
     if standards := _standard_names(groups):
         columns["standard"] = standards
     frame = pd.DataFrame(columns, pd.MultiIndex.from_tuples([g.key for g in groups], names=names))
-    table = Table.of("Groups", frame, {"patients": whole, "deaths": whole})
+    table = printed("Groups", frame)
     return table if _fits(table) else _joined(table, table.stubs)
 
 
@@ -116,16 +118,13 @@ def _joined(table: Table, stubs: int) -> Table:
 def _survival_tables(title: str, frame: pd.DataFrame) -> list[Table]:
     """One table or, where that is too wide, two, so that an estimate stays with its limits."""
     figures = frame[["at_risk", "events", *_PERCENT]].rename(columns={"std_err": "se"})
-    formats = {name: lambda value: share(value).rstrip("%") for name in figures.columns[2:]}
-    formats |= {"at_risk": whole, "events": whole}
-    table = Table.of(f"{title} in %, by years since diagnosis", figures, formats)
+    measure = "Net" if title.lower().endswith("net survival") else "Relative"
+    make = partial(printed, measure=measure, write=per_cent, headings={"events": "Deaths"})
+    table = make(f"{title} in %, by years since diagnosis", figures)
     if _fits(table) or table.stubs == 1:
         return [table]
     rest = "Numbers at risk, deaths, and observed and expected survival in %"
-    tables = [
-        Table.of(table.caption, figures.iloc[:, 4:], formats),
-        Table.of(rest, figures.iloc[:, :4], formats),
-    ]
+    tables = [make(table.caption, figures.iloc[:, 4:]), make(rest, figures.iloc[:, :4])]
     return [part if _fits(part) else _joined(part, part.stubs - 1) for part in tables]
 
 

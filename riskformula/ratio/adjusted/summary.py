@@ -10,18 +10,18 @@ from riskformula.inference.sampling import Sampling
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.levels import level_counts
 from riskformula.regression.result import RegressionResult
+from riskformula.regression.summary import coefficient_table, likelihood_fact
 from riskformula.reporting.document import (
     Block,
     Paragraph,
-    Table,
-    figure,
     interval_words,
     stub,
     whole,
 )
+from riskformula.reporting.tables import decimals, printed
 
 Facts = list[tuple[str, str]]
-_COMPETING = " Other causes that end follow-up are censored, so these are risks in their absence."
+_COMPETING = " Competing events, if there are any, are censored: these are risks in their absence."
 
 
 def title(measure: str) -> str:
@@ -38,7 +38,7 @@ def facts(fit: RegressionResult, contrasts: Contrasts) -> Facts:
         ("Exposure", ", ".join(contrasts.exposure_titles)),
         ("Rows used" if by_row else "Subjects", f"{fit.nobs:,}"),
         ("Rows dropped", frame.dropped),
-        ("Log-likelihood", figure(float(fit.loglik), 3)),
+        likelihood_fact(fit),
     ]
 
 
@@ -57,9 +57,9 @@ def regression_blocks(fit: RegressionResult, contrasts: Contrasts, alpha: float)
     variables = (contrasts.variables[name] for name in contrasts.exposures)
     counts = {v.name: level_counts(fit, v) for v in variables if not v.continuous}
     if not counts:
-        return [fit.table(alpha)]
+        return [coefficient_table(fit, alpha)]
     table = pd.concat(counts, names=["exposure"])
-    return [Table.of("Counts", table, dict.fromkeys(table, whole)), fit.table(alpha)]
+    return [printed("Counts", table), coefficient_table(fit, alpha)]
 
 
 def conditional(
@@ -76,8 +76,8 @@ def conditional(
     formula = fit.design.formula
     adjusted = len(formula.predictors) > 1 or formula.strata or fit.design.frame.matched
     sentence = (
-        f"{_opening(frame)}{high} have {figure(row['estimate'], 2)} times the {measure} of {low} "
-        f"({interval_words(row, frame.attrs['alpha'], lambda v: figure(v, 2))}). "
+        f"{_opening(frame)}{high} have {decimals(2)(row['estimate'])} times the {measure} of {low} "
+        f"({interval_words(row, frame.attrs['alpha'], decimals(2))}). "
     ) + (
         "This ratio is conditional: it compares subjects who are alike in the model's other "
         "variables" + ", within a matched set." * bool(fit.design.frame.matched)
@@ -85,7 +85,7 @@ def conditional(
         else "This ratio is marginal and crude: nothing is adjusted for"
     )
     body = [
-        Table.of(title(measure), frame),
+        printed(title(measure), frame, title(measure)),
         Paragraph(_capitalised(sentence).rstrip(".") + "."),
         *regression_blocks(fit, contrasts, frame.attrs["alpha"]),
     ]
@@ -103,24 +103,24 @@ def marginal(
     else:
         shown = frame.iloc[:1]
     row, (high, low), standardised = shown.iloc[0], labels, caption.startswith("Standardised")
-    digits = 2 if measure == "risk" else 3
-    limits = interval_words(row, frame.attrs["alpha"], lambda value: figure(value, digits))
-    one, other = (f"{100 * row[name]:.3g}%" for name in ("risk1", "risk0"))
+    write = decimals(2 if measure == "risk" else 3)
+    limits = interval_words(row, frame.attrs["alpha"], write)
+    one, other = (f"{decimals(1)(100 * row[name])}%" for name in ("risk1", "risk0"))
     sentence = _opening(shown) + (
         f"the risk would be {one} if everyone had {high}, and {other} if everyone had {low}"
         if standardised
         else f"the risk is {one} with {high}, and {other} with {low}"
     )
-    sentence += f": a {title(measure).lower()} of {figure(row['estimate'], digits)} ({limits}). "
+    sentence += f": a {title(measure).lower()} of {write(row['estimate'])} ({limits}). "
     sentence += (
         "This figure is marginal: it averages over the covariates of all subjects."
         if standardised
         else "This figure is marginal and crude: nothing is adjusted for."
     )
     return [
-        Table.of(title(measure), frame.drop(columns=["risk1", "risk0"])),
+        printed(title(measure), frame.drop(columns=["risk1", "risk0"]), title(measure), write),
         Paragraph(_capitalised(sentence) + _COMPETING * timed),
-        Table.of(caption, risks),
+        printed(caption, risks, "Risk", decimals(3), alpha=frame.attrs["alpha"]),
     ]
 
 
