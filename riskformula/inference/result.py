@@ -29,6 +29,7 @@ from riskformula.reporting.document import Block, Facts, Heading, Table
 from riskformula.reporting.figures import Figures
 from riskformula.reporting.report import Report, Section
 from riskformula.reporting.summary import Summary
+from riskformula.reporting.tables import decimals, printed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -227,7 +228,7 @@ class Result(ABC):
         if made:
             resamples = f"{made['n_resamples']:,} resamples, " if "n_resamples" in made else ""
             caption += f" ({resamples}seed {made['seed']})"
-        return Table.of(caption, long)
+        return printed(caption, long, write=decimals(3), alpha=options.get("alpha", 0.05))
 
     if not TYPE_CHECKING:
 
@@ -297,7 +298,8 @@ class Result(ABC):
         return result_frame(index, found, request.alpha, request.method, **more)
 
     def _interval_text(self, record: Mapping[Any, Any]) -> str:
-        text = f"{percent(1 - record['alpha'])}, {self._METHODS[record['method']].text}"
+        level = percent(1 - record["alpha"])
+        text = f"{level} confidence interval (CI), {self._METHODS[record['method']].text}"
         if "n_resamples" in record:
             text += f"; {record['n_resamples']:,} resamples, {record['failed']:,} failed"
         if "groups" in record:

@@ -182,4 +182,4 @@ def blocks(
 
 
 def _interval(result: Result, frame: pd.DataFrame) -> str:
-    return f"interval: {result._interval_text(frame.attrs)}"
+    return result._interval_text(frame.attrs).replace("confidence interval (CI)", "CI")

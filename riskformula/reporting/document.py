@@ -183,7 +183,7 @@ def interval_words(row: pd.Series, alpha: float, write: Callable[[float], str]) 
         gap = f"{write(row['gap_lower'])} to {write(row['gap_upper'])}"
         return f"the {level} confidence set is unbounded, and leaves out only {gap}"
     if np.isnan(row["lower"]):
-        return "this method gives no interval"
+        return "this method gives no confidence interval"
     if row["lower"] == -np.inf and row["upper"] == np.inf:
         return f"the {level} confidence set is unbounded, and rules out no value"
-    return f"{level} interval {write(row['lower'])} to {write(row['upper'])}"
+    return f"{level} CI {write(row['lower'])} to {write(row['upper'])}"

@@ -45,11 +45,13 @@ class Summary:
         return next(({"seed": f.attrs["seed"]} for f in frames if "seed" in f.attrs), {})
 
     def _extended(self, more: Callable[[], list[Block]]) -> "Summary":
-        """With the blocks that `more` makes after the sentence, and its warnings at the end."""
+        """With the blocks that `more` makes after the main table's text, and warnings last."""
         with recording(list(self.warnings)) as warnings:
             added = [replace(b, added=True) if isinstance(b, Table) else b for b in more()]
         blocks = self._before_warnings
         after = 1 + next(i for i, block in enumerate(blocks) if isinstance(block, Paragraph))
+        while after < len(blocks) and isinstance(blocks[after], Paragraph):
+            after += 1  # Notes stay under the table that they explain.
         return Summary._of([*blocks[:after], *added, *blocks[after:]], self.frame, warnings)
 
     def as_text(self) -> str:

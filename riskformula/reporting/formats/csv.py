@@ -27,7 +27,9 @@ def render(report: Report) -> bytes:
         }
         for table in (estimates, *(table for table in others if table.added)):
             # A comparison's last stub is each row's own method.
-            compares = table.added and table.header[table.stubs - 1] == "method"
+            compares = (
+                table.added and table.frame is not None and table.frame.index.names[-1] == "method"
+            )
             names, rows = unrounded(table, [n for n in _RECORD if n != "method" or not compares])
             own = shared | {"table": table.caption}
             if table is not estimates:

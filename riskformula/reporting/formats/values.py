@@ -14,12 +14,14 @@ Value = str | bool | int | float | None
 def unrounded(table: Table, taken: Iterable[str] = ()) -> tuple[list[str], list[list[Value]]]:
     """Column names, distinct from each other and from `taken`, and rows. Missing is None."""
     rows: Iterable[Iterable[Any]] = table.rows
-    if (frame := table.frame) is not None:
+    header = table.header
+    if (frame := table.frame) is not None:  # Printed headings may change; these names may not.
+        header = ["" if name is None else str(name) for name in (*frame.index.names, *frame)]
         pairs = zip(row_keys(frame.index), frame.itertuples(index=False), strict=True)
         rows = ([*key, *values] for key, values in pairs)
     names: list[str] = []
     # From the right, so that a user's variable called "estimate" yields to the figure.
-    for name in reversed(table.header):
+    for name in reversed(header):
         name = name or "row"
         while name in names or name in taken:
             name += "_"

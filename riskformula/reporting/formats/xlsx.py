@@ -37,8 +37,8 @@ def render(report: Report) -> bytes:
             names, rows = unrounded(table)
             _fill(sheet, [names, *rows])
             sheet.freeze_panes = "A2"
-            for column, cells in enumerate(zip(names, *table.rows, strict=True), 1):
-                width = min(max(12, *map(len, cells)) + 2, 50)
+            for column, cells in enumerate(zip(names, *rows, strict=True), 1):
+                width = min(max(12, *(len(c) for c in cells if isinstance(c, str))) + 2, 50)
                 sheet.column_dimensions[get_column_letter(column)].width = width
     sheet = book.create_sheet(_sheet_name("Summary", book.sheetnames))
     _fill(sheet, as_rows(report.blocks()))
