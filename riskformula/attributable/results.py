@@ -85,7 +85,7 @@ class AttributableResult(RegressionChecks, Result):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """The measure with its interval, as fractions.
+        """The population attributable fraction (PAF), its standard error and confidence interval.
 
         Parameters
         ----------

@@ -85,7 +85,7 @@ class Result(ABC):
     def conf_int(
         self, alpha: float = 0.05, method: str | None = None, **options: Any
     ) -> pd.DataFrame:
-        """The ``lower`` and ``upper`` columns of `summary_frame`, with the same arguments."""
+        """The confidence interval: ``lower`` and ``upper`` of `summary_frame`, by its arguments."""
         return self.summary_frame(alpha, method, **options)[["lower", "upper"]]
 
     def compare_intervals(

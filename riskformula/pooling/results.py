@@ -86,7 +86,7 @@ class PooledResult(Result):
     def summary_frame(
         self, alpha: float = 0.05, method: str | None = None, **options: Any
     ) -> pd.DataFrame:
-        """The pooled estimates with their intervals.
+        """The pooled estimates with their standard errors and confidence intervals (CI).
 
         Parameters
         ----------

@@ -103,7 +103,7 @@ class RAPResult(RegressionChecks, Result):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """The RAP with its interval, in the unit of age.
+        """The RAP with its standard error and confidence interval (CI), in the unit of age.
 
         Parameters
         ----------

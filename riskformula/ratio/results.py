@@ -80,7 +80,7 @@ class RatioResult(Result):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """The ratios with their intervals.
+        """The ratios with their standard errors and confidence intervals (CI).
 
         Parameters
         ----------

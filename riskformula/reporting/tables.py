@@ -13,7 +13,7 @@ from riskformula.reporting.document import Table, figure, p_value, share, whole
 
 Writer = Callable[[Any], str]
 
-_STUBS = ("exposure", "comparison", "level", "term", "method", "time", "study", "stratum", "over")
+_STUBS = ("exposure", "comparison", "level", "term", "method", "time", "study", "stratum", "over", "table")
 _HEADINGS = {
     "std_err": "SE",
     "se": "SE",
@@ -45,7 +45,7 @@ def _degrees(value: Any) -> str:
 _FORMATS: dict[str, Writer] = dict.fromkeys(_COUNTS, whole) | {
     "p": p_value,
     "p_value": p_value,
-    "statistic": lambda value: figure(value, 2),
+    "statistic": decimals(2),
     "df": _degrees,
     "fmi": share,
     "extrapolated": lambda value: "yes" if value else "no",
