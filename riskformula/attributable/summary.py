@@ -3,6 +3,7 @@
 import pandas as pd
 
 from riskformula.attributable.measures import NAMES, Measure
+from riskformula.reporting import style
 from riskformula.reporting.document import Block, Paragraph, interval_words, share
 from riskformula.reporting.tables import per_cent, printed
 
@@ -33,7 +34,7 @@ def blocks(measure: Measure, table: pd.DataFrame, scenario: bool) -> list[Block]
     if "time" in table.index.names:
         last = table.index.get_level_values("time").max()
         frame, when = table.xs(last, level="time"), f" by time {last:g}"
-    row, name = frame.iloc[0], str(frame.index[0])
+    row, name = frame.iloc[0], style.column(frame.index[0])
     limits = interval_words(row, frame.attrs["alpha"], share)
     reading = _READINGS[measure.name].replace("cases", f"cases{when}", 1)
     if scenario:

@@ -45,7 +45,9 @@ def register(commands: Any) -> None:
     model.add_argument("--standardisation", help="direct or individual")
     model.add_argument("--actuarial-width", type=float, metavar="YEARS", help="the intervals (1)")
     model.add_argument("--times", nargs="+", metavar="YEARS", help="when to report (each year)")
-    model.add_argument("--given", type=float, metavar="YEARS", help="years already survived")
+    model.add_argument(
+        "--given", type=float, metavar="YEARS", help="conditional survival from then"
+    )
     model.add_argument("--by-interval", nargs="+", metavar="YEARS", help="a life table's breaks")
     model.add_argument("--crude-probabilities", action="store_true", help="add deaths by cause")
     model.add_argument("--years-lost", type=float, metavar="YEARS", help="add them, up to then")

@@ -7,6 +7,7 @@ from riskformula.excess.baseline import Bands, Baseline, Spline
 from riskformula.followup.cohort import Cohort
 from riskformula.followup.linkage import Linked
 from riskformula.formula.frame import ModelFrame
+from riskformula.reporting import style
 from riskformula.reporting.document import Block, Paragraph, interval_words, whole
 from riskformula.reporting.tables import decimals, printed
 
@@ -50,10 +51,10 @@ def blocks(ratios: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
     term, time = key if isinstance(key, tuple) else (key, "")
     limits = interval_words(row, ratios.attrs["alpha"], decimals(2))
     sentence = (
-        f"{f'At year {time:g}, the' if time != '' else 'The'} excess hazard ratio of {term} is "
-        f"{decimals(2)(row['estimate'])} ({limits}). It compares mortality above the general "
-        "population's with that of the reference level, or per unit, between patients who are "
-        "alike in the model's other variables."
+        f"{f'At year {time:g}, the' if time != '' else 'The'} excess hazard ratio of "
+        f"{style.term(term)} is {decimals(2)(row['estimate'])} ({limits}). It compares "
+        "mortality above the general population's with that of the reference level, or per unit, "
+        "between patients who are alike in the model's other variables."
     )
     table = printed("Excess hazard ratios", ratios, "Excess hazard ratio")
     return [table, Paragraph(sentence), predicted]

@@ -10,6 +10,7 @@ from riskformula.inference.result import Description
 from riskformula.rap.fitted import Fitted
 from riskformula.regression.levels import level_counts, ratio_name
 from riskformula.regression.summary import coefficient_table, likelihood_fact
+from riskformula.reporting import style
 from riskformula.reporting.document import (
     Block,
     Lines,
@@ -20,7 +21,7 @@ from riskformula.reporting.document import (
     stub,
     whole,
 )
-from riskformula.reporting.tables import decimals, printed
+from riskformula.reporting.tables import condition, decimals, printed
 
 _MOST_EQUATIONS = 9
 
@@ -41,9 +42,12 @@ def describe(
         ("Formula", fitted.formula),
         ("Model", str(fitted.result.family)),
         ("Event", f"{outcome.meaning}; {whole(outcome.events)} events"),
-        ("Exposure", ", ".join(structure.exposure_titles)),
-        ("Age", f"{structure.age} ({'linear' if structure.linear else 'curved'})"),
-        ("RAP depends on", ", ".join(structure.modifiers) or "nothing: it is constant"),
+        ("Exposure", ", ".join(map(style.column, structure.exposure_titles))),
+        ("Age", f"{style.column(structure.age)} ({'linear' if structure.linear else 'curved'})"),
+        (
+            "RAP depends on",
+            ", ".join(map(style.column, structure.modifiers)) or "nothing: it is constant",
+        ),
         ("Rows used" if by_row else "Subjects", f"{fitted.result.nobs:,}"),
         ("Rows dropped", fitted.dropped),
         likelihood_fact(fitted.result),
@@ -64,12 +68,15 @@ def _sentence(fitted: Fitted, frame: pd.DataFrame, at: Mapping[str, Any] | None)
     comparisons = fitted.structure.comparisons(at)
     estimand = fitted.estimand(comparisons)
     row, (exposure, title, *point) = frame.iloc[0], frame.index[0]
-    high, low = comparisons.labels[0]
+    high, low = map(condition, comparisons.labels[0])
+    exposure = style.column(exposure)
     exposed, others = f"those with {high}", f"those with {low}"
     if title == "per unit":
         exposed, others = f"those with one unit more of {exposure}", "the others"
     given = zip(frame.index.names[2:], point, strict=True)
-    place = " and ".join(f"{name} = {stub(value)}" for name, value in given if value != "")
+    place = " and ".join(
+        f"{style.column(name)} = {stub(value, name)}" for name, value in given if value != ""
+    )
     opening = f"At {place}, " if place else "Other things equal, "
     write = decimals(2)
     limits = interval_words(row, frame.attrs["alpha"], write)

@@ -1,5 +1,8 @@
 """The words and tables of a ratio's summary."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -19,7 +22,7 @@ from riskformula.reporting.document import (
     row_names,
     whole,
 )
-from riskformula.reporting.tables import decimals, printed
+from riskformula.reporting.tables import condition, decimals, points, printed
 
 MOST_ROWS = 60
 _HOMOGENEITY_LEVEL = 0.05
@@ -32,7 +35,8 @@ def describe(
     title = name_of(measure).capitalize()
     if comparisons.strata is not None:
         title = f"Mantel-Haenszel {name_of(measure)}"
-    groups = comparisons.groups or [("group 1", "group 0")]
+    raw = comparisons.groups or [("group 1", "group 0")]
+    groups = [(condition(high), condition(low)) for high, low in raw]
     shown, caption = frame.iloc[:MOST_ROWS], title
     if len(frame) > MOST_ROWS:
         caption += f" (the first {MOST_ROWS} of {len(frame):,}; summary_frame() has all)"
@@ -41,7 +45,7 @@ def describe(
         body.insert(0, _estimates(caption, _with_fractions(shown), measure))
     else:
         body[:0] = [
-            _cross_table(comparisons, shown, groups, measure, weighted),
+            _cross_table(comparisons, shown, raw, measure, weighted),
             _estimates(caption, shown.drop(columns=COUNT_NAMES), measure),
         ]
     compared = groups[0][0] if len(groups) == 1 else "each other level"
@@ -79,10 +83,14 @@ def _cross_table(
     events, totals = (
         np.append(frame[f"{name}1"], frame[f"{name}0"].iloc[0]) for name in ("events", "total")
     )
-    names = [*(high for high, _ in groups[: len(frame)]), f"{groups[0][1]} (reference)"]
+
+    def names(write: Callable[[str], str]) -> list[str]:
+        compared = (write(high) for high, _ in groups[: len(frame)])
+        return [*compared, f"{write(groups[0][1])} (reference)"]
+
     table = pd.DataFrame(
         {"event": events, "no event": totals - events, "total": totals},
-        names,
+        names(str),
     )
     name = "risk" if measure == "difference" else measure
     table[name] = table["event"] / table["no event" if measure == "odds" else "total"]
@@ -95,7 +103,9 @@ def _cross_table(
         risks = np.append(weighted[: len(frame)], weighted[-1])
         table[f"weighted {name}"] = risks / (1 - risks) if measure == "odds" else risks
         table, caption = table.drop(columns=name), f"{caption} (unweighted)"
-    return printed(caption, table, write=whole, formats={table.columns[-1]: decimals(3)})
+    shown = table.set_axis(names(condition))
+    formats = {table.columns[-1]: decimals(3)}
+    return replace(printed(caption, shown, write=whole, formats=formats), frame=table)
 
 
 def _sentence(
@@ -106,13 +116,13 @@ def _sentence(
     if comparisons.groups is None and len(frame) > 1:
         opening = "In the first table, the"
     if measure == "difference":
-        limits = interval_words(row, frame.attrs["alpha"], lambda value: decimals(1)(100 * value))
+        limits = interval_words(row, frame.attrs["alpha"], points)
         return (
-            f"{opening} risk of {comparisons.event} for {high} minus that for {low} is "
-            f"{decimals(1)(100 * row['estimate'])} percentage points ({limits})."
+            f"{opening} risk of {condition(comparisons.event)} for {high} minus that for {low} is "
+            f"{points(row['estimate'])} percentage points ({limits})."
         )
     subject, verb = (
-        f"{opening} {measure} of {comparisons.event}",
+        f"{opening} {measure} of {condition(comparisons.event)}",
         "are" if measure == "odds" else "is",
     )
     limits = interval_words(row, frame.attrs["alpha"], decimals(2))
@@ -151,9 +161,13 @@ def strata_blocks(
             Paragraph(f"The strata are too many to list; by_stratum() has their {kind}s."),
             *test,
         ]
-    table = _with_fractions(strata).droplevel([0, 1] if len(homogeneity) == 1 else 0)
-    table = table.rename(columns={"group 1": "compared", "group 0": "reference"})
-    return [_estimates(f"The strata's own {kind}s, with score limits", table, measure), *test]
+    frame = _with_fractions(strata).rename(columns={"group 1": "compared", "group 0": "reference"})
+    table = _estimates(f"The strata's own {kind}s, with score limits", frame, measure)
+    # The exposure goes only now, since its name finds the labels of its levels.
+    same = 2 if len(homogeneity) == 1 else 1
+    header, *rows = (row[same:] for row in (table.header, *table.rows))
+    frame = frame.droplevel(list(range(same)))
+    return [Table(table.caption, header, rows, table.stubs - same, frame), *test]
 
 
 def with_strata(pooled: pd.DataFrame, strata: pd.DataFrame) -> list[forest.Line]:

@@ -14,7 +14,7 @@ from riskformula.reporting.tables import decimals, printed
 def likelihood_fact(fit: RegressionResult) -> tuple[str, str]:
     """Sampling weights make it a pseudo-likelihood, which gives no likelihood ratio test."""
     name = "Log pseudo-likelihood" if fit.regression.sampling.weighted else "Log-likelihood"
-    return name, figure(float(fit.loglik), 3)
+    return name, figure(float(fit.loglik), 3, fixed=True)
 
 
 def coefficient_table(fit: RegressionResult, alpha: float) -> Table:
@@ -25,7 +25,7 @@ def coefficient_table(fit: RegressionResult, alpha: float) -> Table:
     frame = pd.DataFrame(columns, pd.Index(fit.names, name="term"))
     frame.loc[fit.undetermined] = np.nan
     shown, measure = frame[["coef", "lower", "upper", "std_err", "z", "p"]], ratio_name(fit)
-    formats = {"z": lambda value: figure(value, 2)}
+    formats = {"z": lambda value: figure(value, 2, fixed=True)}
     if measure is not None:
         with np.errstate(over="ignore"):
             ratios = np.exp(frame[["coef", "lower", "upper"]]).rename(columns={"coef": "estimate"})

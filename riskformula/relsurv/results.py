@@ -109,7 +109,7 @@ class RelSurvResult(CrudeTables):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Relative or net survival with its interval, by group and time.
+        """Relative or net survival, its standard error and confidence interval (CI), by time.
 
         Parameters
         ----------

@@ -15,7 +15,15 @@ from riskformula.inference.result import Description
 from riskformula.relsurv import estimators
 from riskformula.relsurv import observed as observed_survival
 from riskformula.relsurv.groups import Group
-from riskformula.reporting.document import Block, Paragraph, Table, interval_words, share, whole
+from riskformula.reporting.document import (
+    Block,
+    Paragraph,
+    Table,
+    interval_words,
+    row_names,
+    share,
+    whole,
+)
 from riskformula.reporting.tables import per_cent, printed
 from riskformula.reporting.text import WIDTH
 
@@ -164,7 +172,8 @@ def _reading(first: Group, labels: Sequence[str], frame: pd.DataFrame) -> str:
     headlines = order[np.unique(group[order], return_index=True)[1]]
     # The first group is often the reference, so of two, both are read.
     read = headlines if len(labels) == 2 else headlines[:1]
-    return " ".join(_sentence(first, labels[group[i]], frame, i) for i in read)
+    names = row_names(frame.index.droplevel(-1)) if first.key else [""] * len(frame)
+    return " ".join(_sentence(first, names[i], frame, i) for i in read)
 
 
 def _sentence(first: Group, name: str, frame: pd.DataFrame, position: int) -> str:

@@ -1,7 +1,9 @@
 """A frame as a paper prints it: the field's headings, and each estimate beside its limits."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,19 @@ from riskformula.reporting.document import Table, figure, p_value, share, whole
 
 Writer = Callable[[Any], str]
 
-_STUBS = ("exposure", "comparison", "level", "term", "method", "time", "study", "stratum", "over", "table")
+_CONDITION = re.compile(r"(\S+)( (?:[<>!]?=|[<>]) .+)")
+_STUBS = (
+    "exposure",
+    "comparison",
+    "level",
+    "term",
+    "method",
+    "time",
+    "study",
+    "stratum",
+    "over",
+    "table",
+)
 _HEADINGS = {
     "std_err": "SE",
     "se": "SE",
@@ -30,7 +44,7 @@ _COUNTS = ("subjects", "rows", "patients", "at_risk", "events", "deaths", "studi
 
 def decimals(default: int) -> Writer:
     """Writes a figure with the decimals that were asked for, or else with `default`."""
-    return lambda value: figure(value, style.digits(default))
+    return partial(figure, decimals=default)
 
 
 def per_cent(value: Any) -> str:
@@ -38,8 +52,24 @@ def per_cent(value: Any) -> str:
     return share(value).rstrip("%")
 
 
+def points(value: Any) -> str:
+    """As `per_cent`, but a rare event's risk is not rounded to zero."""
+    return figure(100 * value, max(style.digits(3) - 2, 0), fixed=True)
+
+
+def condition(text: str) -> str:
+    """A group such as "sex = F" or "bili > 2", under the names that labels= gives."""
+    if len(parts := text.split(" and ")) > 1 and all(map(_CONDITION.fullmatch, parts)):
+        return " and ".join(map(condition, parts))
+    name, equals, value = text.partition(" = ")
+    if equals:
+        return f"{style.column(name)} = {style.level(name, value)}"
+    found = _CONDITION.fullmatch(text)
+    return f"{style.column(found[1])}{found[2]}" if found else text
+
+
 def _degrees(value: Any) -> str:
-    return whole(np.round(value)) if 1 <= value < np.inf else figure(value, 1)
+    return whole(np.round(value)) if 1 <= value < np.inf else figure(value, 1, fixed=True)
 
 
 _FORMATS: dict[str, Writer] = dict.fromkeys(_COUNTS, whole) | {
@@ -78,11 +108,6 @@ def printed(
         if name in _UPPER:
             cells = (_span(*ends, writer) for ends in frame[[name, _UPPER[name]]].to_numpy(float))
         columns.append([names.get(name, name.replace("_", " ").capitalize()), *cells])
-    return with_columns(caption, frame, columns)
-
-
-def with_columns(caption: str, frame: pd.DataFrame, columns: list[list[str]]) -> Table:
-    """The rows of `frame` with these printed columns, each a heading and then its cells."""
     table = Table.of(caption, frame.iloc[:, :0])
     stubs = [name.capitalize() if name in _STUBS else name for name in table.header]
     header, *rows = (

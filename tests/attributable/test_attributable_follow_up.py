@@ -157,7 +157,7 @@ def test_bad_times_and_a_scenario_out_of_range():
 def test_the_summary_and_the_curve():
     cohort = datasets.load("flchain").iloc[::5]
     result = AttributableRisk("Surv(futime, death) ~ high_flc + age", cohort).fit()
-    assert "Other causes of death are censored" in str(result.summary())
+    assert "Competing events, if there are any, are censored" in str(result.summary())
     ax = result.plot()
     times, values = ax.lines[0].get_data()
     assert_allclose(values, result.summary_frame(times=times)["estimate"])
@@ -173,8 +173,8 @@ def test_the_assumptions_are_those_of_the_same_regression():
 
 
 def test_the_command_line(capsys):
-    start = ["attributable", str(REFERENCE / "regression.csv")]
+    start = ["attributable", "--digits", "4", str(REFERENCE / "regression.csv")]
     main([*start, COX, "--times", "2,5", "--ties", "efron", "--scenario", "z=pmin(z, 0.5)"])
     main([*start, "y ~ x + z", "--design", "case-control", "--matched", "family"])
     printed = capsys.readouterr().out
-    assert all(f"{value:.4f}" in printed for value in R["cox_scenario"] + R["matched"])
+    assert all(f" {100 * value:.2f} " in printed for value in R["cox_scenario"] + R["matched"])

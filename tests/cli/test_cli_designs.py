@@ -48,7 +48,7 @@ def test_relative_survival_takes_a_survey(capsys):
 
 
 def test_a_long_file_takes_times_and_tests(capsys):
-    flags = ["--imputations", "--times", "5", "--test-proportional-hazards"]
+    flags = ["--imputations", "--times", "5", "--test-proportional-hazards", "--digits", "4"]
     assert main(["ratio", LONG, COX, *flags]) == 0
     printed = capsys.readouterr().out
     estimate = RatioCI(COX, Imputations(LONG)).fit().summary_frame(times=[5])["estimate"].iloc[0]

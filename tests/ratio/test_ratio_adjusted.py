@@ -128,6 +128,7 @@ def test_refusals(formula, arguments, options, message):
 
 def test_the_command_line(capsys):
     path = str(REFERENCE / "regression.csv")
-    assert main(["ratio", path, COX, "--times", "3", "7", "--ties", "breslow", "--null", "1"]) == 0
+    flags = ["--times", "3", "7", "--ties", "breslow", "--null", "1", "--digits", "4"]
+    assert main(["ratio", path, COX, *flags]) == 0
     high, low = R["cox"]["breslow"][1]
     assert f"{high / low:.4f}" in capsys.readouterr().out

@@ -148,7 +148,7 @@ def test_number_needed_to_treat(capsys):
     main(["ratio", "--counts", "0", "10", "0", "20", "--measure", "difference", "--null", "0"])
     assert "NNTB 6.0 to infinity to NNTH 3.5" in capsys.readouterr().out
     text = str(RatioCI.from_counts(48, 80, 56, 70, measure="difference").fit().summary())
-    assert "NNTB 5.0 (95% interval NNTB 3.0 to NNTB 18.9)" in text
+    assert "NNTB 5.0 (95% CI NNTB 3.0 to NNTB 18.9)" in text
 
 
 @pytest.mark.parametrize(

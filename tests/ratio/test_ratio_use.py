@@ -40,7 +40,7 @@ def test_three_shapes_of_data_give_the_tables_of_the_counts(model):
 
 def test_the_summary_says_which_group_stands_over_which():
     text = words(RatioCI("event ~ arm", SUBJECTS, reference={"arm": "b"}).fit().summary())
-    assert "arm = b (reference) 11 39 50 0.2200" in text
+    assert "arm = b (reference) 11 39 50 0.220 " in text
     assert "risk of event = True for arm = a is 0.27 times that for arm = b" in text
 
 
@@ -115,11 +115,12 @@ def test_progress_is_shown_when_asked_for(capsys):
 
 
 def test_the_command_takes_four_counts_or_a_file(tmp_path, capsys):
-    assert main(["ratio", "--counts", "11", "50", "12", "200", "--null", "1"]) == 0
-    assert "1.7243 7.6207" in " ".join(capsys.readouterr().out.split())
+    assert main(["ratio", "--counts", "11", "50", "12", "200", "--null", "1", "--digits", "4"]) == 0
+    assert "1.7243 to 7.6207" in " ".join(capsys.readouterr().out.split())
     CELLS.to_csv(tmp_path / "cells.csv", index=False)
-    assert main(["ratio", str(tmp_path / "cells.csv"), "event ~ arm", "--weights", "n"]) == 0
-    assert "1.7243 7.6207" in " ".join(capsys.readouterr().out.split())
+    flags = ["--weights", "n", "--digits", "4"]
+    assert main(["ratio", str(tmp_path / "cells.csv"), "event ~ arm", *flags]) == 0
+    assert "1.7243 to 7.6207" in " ".join(capsys.readouterr().out.split())
     assert main(["ratio"]) == 2
 
 

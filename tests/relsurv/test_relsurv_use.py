@@ -188,7 +188,7 @@ def test_the_command_prints_the_summary_and_the_test(tmp_path, capsys):
     assert main(command) == 0
     result = fit(formula=formula)
     assert capsys.readouterr().out == f"{result.summary(times=[1, 5])}\n"
-    main([*command, "--test-groups"])
+    main([*command, "--test-groups", "--digits", "4"])
     assert f"{result.test_groups(5)['statistic']:.4f}" in capsys.readouterr().out
 
 

@@ -158,8 +158,9 @@ def test_the_summary_keeps_an_estimate_with_its_limits():
     summary = model(" + ".join(["sex", *names]), data, **options).fit().summary(times=[2])
     lines = summary.as_text().splitlines()
     assert max(map(len, lines)) <= 80
-    for row in summary.frame[["estimate", "std_err", "lower", "upper"]].to_numpy():
-        assert [f"{100 * value:.1f}" for value in row] in [line.split()[-4:] for line in lines]
+    for row in summary.frame[["estimate", "lower", "upper", "std_err"]].to_numpy():
+        cells = "{:.1f} {:.1f} to {:.1f} {:.1f}".format(*100 * row).split()
+        assert cells in [line.split()[-5:] for line in lines]
     men = DATA.query("sex == 'm'")
     text = model("sex", standard=standard).fit().summary().as_text()
     row = ["m", str(len(men)), str(men["dead"].sum()), "ICSS2"]

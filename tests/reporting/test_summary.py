@@ -17,7 +17,13 @@ def awkward(flchain):
 def test_the_summary_says_what_was_inferred_and_reads_the_figure(flchain):
     text = RAP("death ~ high_flc + age + sex", flchain).fit().summary().as_text()
     words = " ".join(text.split())
-    for part in ("logit link", "death = 1", "95%, Fieller", "b[high_flc] / b[age]", "8.02 years"):
+    for part in (
+        "logit link",
+        "death = 1",
+        "95% confidence interval (CI), Fieller",
+        "b[high_flc] / b[age]",
+        "8.02 years",
+    ):
         assert part in words
 
 

@@ -11,6 +11,7 @@ from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.levels import level_counts
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.summary import coefficient_table, likelihood_fact
+from riskformula.reporting import style
 from riskformula.reporting.document import (
     Block,
     Paragraph,
@@ -18,7 +19,7 @@ from riskformula.reporting.document import (
     stub,
     whole,
 )
-from riskformula.reporting.tables import decimals, printed
+from riskformula.reporting.tables import condition, decimals, points, printed
 
 Facts = list[tuple[str, str]]
 _COMPETING = " Competing events, if there are any, are censored: these are risks in their absence."
@@ -35,7 +36,7 @@ def facts(fit: RegressionResult, contrasts: Contrasts) -> Facts:
         ("Formula", frame.formula.text),
         ("Model", str(fit.family)),
         ("Event", f"{outcome.meaning}; {whole(outcome.events)} events"),
-        ("Exposure", ", ".join(contrasts.exposure_titles)),
+        ("Exposure", ", ".join(map(style.column, contrasts.exposure_titles))),
         ("Rows used" if by_row else "Subjects", f"{fit.nobs:,}"),
         ("Rows dropped", frame.dropped),
         likelihood_fact(fit),
@@ -70,9 +71,9 @@ def conditional(
     labels: tuple[str, str],
 ) -> Description:
     row, (exposure, comparison, *_) = frame.iloc[0], frame.index[0]
-    high, low = (f"those with {side}" for side in labels)
+    high, low = (f"those with {condition(side)}" for side in labels)
     if comparison == "per unit":
-        high, low = f"those with one unit more of {exposure}", "the others"
+        high, low = f"those with one unit more of {style.column(exposure)}", "the others"
     formula = fit.design.formula
     adjusted = len(formula.predictors) > 1 or formula.strata or fit.design.frame.matched
     sentence = (
@@ -102,10 +103,14 @@ def marginal(
         shown = frame.iloc[[np.flatnonzero(known if known.any() else first)[-1]]]
     else:
         shown = frame.iloc[:1]
-    row, (high, low), standardised = shown.iloc[0], labels, caption.startswith("Standardised")
+    row, (high, low), standardised = (
+        shown.iloc[0],
+        map(condition, labels),
+        caption.startswith("Standardised"),
+    )
     write = decimals(2 if measure == "risk" else 3)
     limits = interval_words(row, frame.attrs["alpha"], write)
-    one, other = (f"{decimals(1)(100 * row[name])}%" for name in ("risk1", "risk0"))
+    one, other = (f"{points(row[name])}%" for name in ("risk1", "risk0"))
     sentence = _opening(shown) + (
         f"the risk would be {one} if everyone had {high}, and {other} if everyone had {low}"
         if standardised
@@ -126,7 +131,9 @@ def marginal(
 
 def _opening(frame: pd.DataFrame) -> str:
     given = zip(frame.index.names[2:], frame.index[0][2:], strict=True)
-    place = " and ".join(f"{name} = {stub(value)}" for name, value in given if value != "")
+    place = " and ".join(
+        f"{style.column(name)} = {stub(value, name)}" for name, value in given if value != ""
+    )
     return f"At {place}, " if place else ""
 
 
