@@ -104,9 +104,11 @@ def printed(
     columns = []
     for name in _order(frame):
         writer = formats.get(name, write)
-        cells = map(writer, frame[name])
         if name in _UPPER:
-            cells = (_span(*ends, writer) for ends in frame[[name, _UPPER[name]]].to_numpy(float))
+            ends = zip(frame[name], frame[_UPPER[name]], strict=True)
+            cells = [_span(lower, upper, writer) for lower, upper in ends]
+        else:
+            cells = [*map(writer, frame[name])]
         columns.append([names.get(name, name.replace("_", " ").capitalize()), *cells])
     table = Table.of(caption, frame.iloc[:, :0])
     stubs = [name.capitalize() if name in _STUBS else name for name in table.header]
