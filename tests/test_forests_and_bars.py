@@ -1,12 +1,13 @@
 """Forest plots, bars and heat maps show their tables, and fit a panel of a journal's figure."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from riskformula import RAP, AttributableRisk, Imputations, RatioCI, Survey, datasets
-from riskformula.reporting import style
+from riskformula.reporting import forest, style
 
 LIMITS = ["lower", "upper"]
 LOGISTIC = "death ~ high_flc + marker + age"
@@ -38,6 +39,14 @@ def test_levels_stand_under_their_exposure_after_the_reference(cohort):
     assert_allclose(ax.collections[0].get_offsets(), [[1, 1]])
     assert_allclose([ax.lines[i].get_xdata() for i in (0, 2)], frame[LIMITS])
     assert ax.get_xlabel() == "Risk ratio (90% CI)"
+
+
+def test_a_factor_s_coefficients_follow_its_reference():
+    terms = ["stage[T.II]", "stage[T.III]", "age"]
+    frame = pd.DataFrame({"estimate": [2, 3, 1.1], "lower": 0.5, "upper": 4.0}, terms)
+    lines = forest.by_term(frame, {"stage": "I"})
+    assert [line.name for line in lines] == ["stage", "I", "II", "III", "age"]
+    assert_allclose([line.estimate for line in lines], [np.nan, np.nan, 2, 3, 1.1])
 
 
 def test_the_diamond_spans_the_mantel_haenszel_interval():

@@ -12,6 +12,7 @@ from riskformula.excess.patients import Patients
 from riskformula.followup import population
 from riskformula.followup.cohort import Timeline
 from riskformula.followup.lexis import SurvivalSums, accumulate
+from riskformula.formula.design import Design
 from riskformula.reporting import curves, forest, stacked, style
 
 if TYPE_CHECKING:
@@ -28,7 +29,9 @@ def draw(
     if kind in ("forest", "ratios") and fit.baseline.shape[0] == 1:
         raise RiskformulaError("A model without covariates has no ratios. Draw kind='hazard'.")
     if kind == "forest":
-        return forest.forest(result.summary_frame(**options), ax, "Excess hazard ratio", log=True)
+        frame = result.summary_frame(**options)
+        lines = forest.by_term(frame, _references(patients.design))
+        return forest.draw(lines, ax, "Excess hazard ratio", frame.attrs["alpha"], log=True)
     if options.get("times") is None:
         options["times"] = _times(fit, of_hazards=kind in ("ratios", "hazard"))
     if kind == "ratios":
@@ -77,3 +80,14 @@ def pohar_perme(patients: Patients) -> tuple[Floats, Floats]:
     at, after = (np.where(some, total[:, 0], 1) for total in (sums.at, np.roll(sums.after, 1, 0)))
     after[0] = at[0]
     return timeline.grid, np.cumprod((at - sums.deaths[:, 0] * some) / after)
+
+
+def _references(design: Design) -> dict[str, Any]:
+    """The reference level of each factor that is coded against one, and is in no interaction."""
+    crossed = {key for term in design.formula.terms if len(term) > 1 for key in term}
+    factors = {
+        part.title: design.frame.factor(part)
+        for key, part in design.formula.parts.items()
+        if design.is_categorical(key) and key not in crossed
+    }
+    return {name: f.levels[f.reference] for name, f in factors.items() if f.contrasts is None}

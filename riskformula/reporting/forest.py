@@ -1,7 +1,7 @@
 """Forest plots."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -29,6 +29,7 @@ class Line:
     pieces: tuple[tuple[float, float], ...] = ()  # Fieller's confidence set can have two
     weight: float | None = None
     remark: str = ""
+    nested: bool | None = None  # by default, if the plot has headings
 
     @classmethod
     def of(cls, name: str, row: Mapping[Any, Any], kind: Any = "estimate", **more: Any) -> "Line":
@@ -109,6 +110,24 @@ def _levels(exposure: str, own: list[tuple[str, Any]]) -> list[Line]:
     ]
 
 
+def by_term(frame: pd.DataFrame, references: Mapping[str, Any]) -> list[Line]:
+    """Coefficients such as ``stage[T.2]`` under their factor's name, after its reference level."""
+    if frame.index.nlevels > 1:
+        return grouped(frame)
+    lines = []
+    pairs = zip(frame.index, frame.to_dict("records"), strict=True)
+    for name, group in groupby(pairs, lambda pair: pair[0].partition("[T.")[0]):
+        if name not in references:
+            lines += [Line.of(style.term(term), row) for term, row in group]
+            continue
+        lines.append(Line(style.column(name), "heading"))
+        lines.append(Line(style.level(name, references[name]), "reference", nested=True))
+        for term, row in group:
+            level = term.partition("[T.")[2][:-1]
+            lines.append(Line.of(style.level(name, level), row, nested=True))
+    return [line if line.nested else replace(line, nested=False) for line in lines]
+
+
 def forest(
     frame: pd.DataFrame, ax: "Axes | None", title: str, *, log: bool = False, shares: bool = False
 ) -> "Axes":
@@ -132,7 +151,7 @@ def draw(
     headings = [y for y, line in enumerate(lines) if line.kind == "heading"]
     size, length = rows.label(
         ax,
-        [_INDENT * (bool(headings) and line.kind != "heading") + line.name for line in lines],
+        [_INDENT * _is_nested(line, bool(headings)) + line.name for line in lines],
         [line.figures(percentage if shares else number) for line in lines],
         headings,
         rows.with_interval(title, alpha),
@@ -154,6 +173,10 @@ def draw(
     else:
         rows.linear_ticks(ax.xaxis, length, size, shares=shares)
     return ax
+
+
+def _is_nested(line: Line, headed: bool) -> bool:
+    return headed and line.kind != "heading" if line.nested is None else line.nested
 
 
 def _mark(ax: "Axes", line: Line, y: int, ends: np.ndarray, size: float, half: float) -> None:
