@@ -13,7 +13,7 @@ from riskformula.followup import population
 from riskformula.followup.cohort import Timeline
 from riskformula.followup.lexis import SurvivalSums, accumulate
 from riskformula.formula.design import Design
-from riskformula.reporting import curves, forest, stacked, style
+from riskformula.reporting import curves, forest, stacked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,8 +39,7 @@ def draw(
             raise RiskformulaError("No ratio varies with time. Fit with time_varying=.")
         with silenced():  # A ratio is left out where the fit has already warned.
             frame = result.summary_frame(**options)
-        frame = frame[frame.index.get_level_values("time") != ""].rename_axis([None, "time"])
-        frame = frame.rename(index=style.term, level=0)
+        frame = frame[frame.index.get_level_values("time") != ""].rename_axis(["term", "time"])
         return curves.over_time(frame, ax, "Excess hazard ratio", log=True, time=_YEARS)
     if kind == "hazard":
         frame = result.excess_hazard(**options)

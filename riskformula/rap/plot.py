@@ -14,6 +14,7 @@ from riskformula.rap.doses import Doses
 from riskformula.rap.fitted import Fitted
 from riskformula.reporting import curves, forest, plotting, style
 from riskformula.reporting.document import row_names
+from riskformula.reporting.rows import with_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +59,7 @@ def dose_response(doses: Doses, frame: pd.DataFrame, ax: "Axes | None") -> "Axes
     if count == 1 and names:
         curves.note(ax, f"At {names[0]}")
     scale = f"{style.column(doses.exposures[0])} (reference {reference:.6g})"
-    curves.name_axes(ax, scale, curves.with_interval(_LABEL, frame.attrs["alpha"]), taken=taken)
+    curves.name_axes(ax, scale, with_interval(_LABEL, frame.attrs["alpha"]), taken=taken)
     return ax
 
 
@@ -75,7 +76,7 @@ def _band(frame: pd.DataFrame, ax: "Axes") -> "Axes":
             found.append((scale[rows], values[rows]))
     names = row_names(keys[[rows[0] for rows in rows_of.values()]])
     taken = curves.legend(ax, _lines(ax, found, frame), names)
-    measure = curves.with_interval(_LABEL, frame.attrs["alpha"])
+    measure = with_interval(_LABEL, frame.attrs["alpha"])
     curves.name_axes(ax, style.column(frame.index.names[-1]), measure, taken=taken)
     return ax
 

@@ -13,6 +13,7 @@ from riskformula.rap.fitted import Fitted
 from riskformula.rap.structure import Comparisons, Structure
 from riskformula.reporting import curves, style
 from riskformula.reporting.document import figure, row_names
+from riskformula.reporting.rows import text_size
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,7 +73,7 @@ def draw(fitted: Fitted, ax: "Axes", at: Mapping[str, Any] | None) -> "Axes":
     measure = _MEASURES.get(family.name, "Hazard ratio")
     if family.has_baseline:
         whom = "the unexposed" if stratified else names[exposed[0] + 1].split(" (RAP")[0]
-        measure += f" vs {whom} at age {age.typical:.4g}"
+        measure += f" vs {whom} at age\N{NO-BREAK SPACE}{age.typical:.4g}"
     taken = curves.legend(ax, lines, names)
     if held := _held(structure, [person for person, _ in sides]):
         curves.note(ax, f"At {held}")
@@ -140,7 +141,7 @@ def _ages_in_group(structure: Structure, person: Person) -> Floats:
 
 
 def _arrow(ax: "Axes", start: float, shift: float, height: float, text: str) -> None:
-    size = 0.9 * curves.font_size(ax)
+    size = 0.9 * text_size(ax)
     look = {"arrowstyle": "<->", "shrinkA": 0, "shrinkB": 0, "linewidth": 0.8}
     end = start + shift, height
     ax.annotate("", end, (start, height), arrowprops=look, annotation_clip=False, size=size)

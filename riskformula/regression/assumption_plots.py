@@ -13,6 +13,7 @@ from riskformula.regression.linear_age import AgeSpline
 from riskformula.regression.proportional_hazards import Drift
 from riskformula.regression.result import RegressionResult
 from riskformula.reporting import curves, style
+from riskformula.reporting.rows import room, with_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,14 +30,14 @@ def draw_drift(drift: Drift, column: int, ax: "Axes", alpha: float) -> "Axes":
     (points,) = ax.plot(x[shown], residuals[shown], ".", color="0.6", markersize=2, alpha=0.5)
     smooth = _band(ax, grid, _smooth(drift, residuals, variance, grid), alpha)
     constant = ax.axhline(result.regression.params[column], zorder=3, **curves.pen(1))
-    count = 4 if curves.room(ax)[0] < 300 else 7
+    count = 4 if room(ax)[0] < 300 else 7
     ticks = np.unique(
         np.searchsorted(np.sort(x), grid[np.linspace(0, _GRID - 1, count).astype(int)])
     )
     labels = [f"{float(f'{time:.3g}'):g}" for time in np.sort(drift.cox.sets.times[times])[ticks]]
     ax.set_xticks(np.sort(x)[ticks], labels)
     some = "" if len(shown) == len(x) else f" ({len(shown):,} of {len(x):,})"
-    names = [f"Scaled Schoenfeld residuals{some}", curves.with_interval("Smooth", alpha), "Model"]
+    names = [f"Scaled Schoenfeld residuals{some}", with_interval("Smooth", alpha), "Model"]
     taken = curves.legend(ax, [points, smooth, constant], names)
     time = curves.time_name(result.design.formula.outcome[-2].title)
     term = style.term(result.design.names[column])
@@ -76,7 +77,7 @@ def draw_spline(result: RegressionResult, spline: AgeSpline, ax: "Axes", alpha: 
     if name:
         curves.log_scale(ax)
     averaged = ", averaged over the subjects" if len(spline.moving) > 1 else ""
-    names = [curves.with_interval(f"Spline{averaged}", alpha), "Straight line"]
+    names = [with_interval(f"Spline{averaged}", alpha), "Straight line"]
     taken = curves.legend(ax, [curve, line], names)
     measure = f"{(name or 'difference in probits').capitalize()} vs age {median:.4g}"
     curves.name_axes(ax, style.column(spline.age), measure, taken=taken)

@@ -10,6 +10,7 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
 from riskformula.reporting import curves, plotting, stacked
 from riskformula.reporting.document import row_names, whole
+from riskformula.reporting.rows import room, text_size, width_of, with_interval, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,10 +78,10 @@ def draw(
     curves.percent_scale(ax)
 
     rows = _row_labels(names) if frame.index.nlevels > 1 else [""]
-    font, width = 0.9 * curves.font_size(ax), curves.room(ax)[0]
-    widest = curves.text_width(whole(frame["at_risk"].max()), font)
+    font, width = 0.9 * text_size(ax), room(ax)[0]
+    widest = width_of(whole(frame["at_risk"].max()), font)
     gap = widest / 2 + font  # between a row's label and the start of the axis
-    indent = gap + max(curves.text_width(row, font) for row in rows)
+    indent = gap + max(width_of(row, font) for row in rows)
     beside = indent < 0.36 * width
     indent = indent if beside and at_risk else 0
     fitting = (width - max(indent, curves.MARGIN) - 20) / (widest + 1.5 * font)
@@ -99,7 +100,7 @@ def draw(
         names += [name.capitalize() for name in _COMPONENTS]
     if len(lines) > 1:
         taken += curves.legend(ax, lines, names, indent)
-    ylabel = curves.with_interval(measure, frame.attrs["alpha"]) if bands else measure
+    ylabel = with_interval(measure, frame.attrs["alpha"]) if bands else measure
     curves.name_axes(ax, "Years since diagnosis", ylabel, taken=taken)
     return ax
 
@@ -120,7 +121,7 @@ def _numbers_at_risk(
     ax: "Axes", ticks: Floats, labels: list[str], counts: list[Floats], gap: float | None
 ) -> float:
     """Each row's label stands `gap` points left of it, or else above it. Returns the height."""
-    size = 0.9 * curves.font_size(ax)
+    size = 0.9 * text_size(ax)
 
     def write(text: str, time: float, line: int, shift: float = 0, **look: Any) -> None:
         ax.annotate(
@@ -129,10 +130,10 @@ def _numbers_at_risk(
             **look,
         )  # fmt: skip
 
-    line, width = 0, curves.room(ax)[0] - curves.MARGIN
+    line, width = 0, room(ax)[0] - curves.MARGIN
     write("Number at risk", ticks[0], line, -3 * size, fontweight="bold")
     for number, (label, row) in enumerate(zip(labels, counts, strict=True)):
-        colour, text = curves.pen(number)["color"], curves.wrapped(label, width, size)
+        colour, text = curves.pen(number)["color"], wrapped(label, width, size)
         line += 1 + text.count("\n")
         if gap is None:
             write(text, ticks[0], line, -3 * size, color=colour)

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import percent
 from riskformula.reporting import plotting, style
-from riskformula.reporting.document import row_names, visible
+from riskformula.reporting.document import row_names
+from riskformula.reporting.rows import room, text_size, width_of, with_interval, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MARGIN = 56  # points that the vertical axis's label and numbers take
+MARGIN = 40  # points that the vertical axis's label and numbers take
 # Okabe and Ito's colours, which the colour-blind tell apart. Seven colours against six dashes.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (8, 2)), (0, (3, 1, 1, 1, 1, 1)))
@@ -22,44 +22,9 @@ _MARKERS = "os^Dvx"
 _FEW_POINTS = 12
 
 
-def room(ax: "Axes") -> tuple[float, float]:
-    """The width and height, in points, that `ax` and its labels have in their figure."""
-    width, height = ax.figure.bbox.size * 72 / ax.figure.dpi
-    if (cell := ax.get_subplotspec()) is None:
-        return width * ax.get_position().width + MARGIN, height * ax.get_position().height + MARGIN
-    rows, columns = cell.get_gridspec().get_geometry()
-    return width * len(cell.colspan) / columns, height * len(cell.rowspan) / rows
-
-
-def font_size(ax: "Axes") -> float:
-    """The user's, but smaller in a panel."""
-    from matplotlib import rcParams
-
-    return float(rcParams["font.size"]) * (0.8 if room(ax)[0] < 300 else 1)
-
-
-def text_width(text: str, size: float) -> float:
-    """In points."""
-    from matplotlib.font_manager import FontProperties
-    from matplotlib.textpath import text_to_path
-
-    font, measure = FontProperties(size=size), text_to_path.get_text_width_height_descent
-    return max(measure(line, font, False)[0] for line in text.split("\n"))
-
-
-def wrapped(text: str, width: float, size: float) -> str:
-    """`text` in lines of `width` points, three at most, safe from being read as mathematics."""
-    lines: list[str] = []
-    for word in visible(text).replace("% CI", "%\0CI").split(" "):
-        word = word.replace("\0", " ")
-        if lines and text_width(f"{lines[-1]} {word}", size) <= width:
-            lines[-1] += f" {word}"
-        else:
-            keep = max(int(len(word) * width / (text_width(word, size) or 1)), 6)
-            lines.append(word if keep >= len(word) else f"{word[: keep - 5]}…{word[-4:]}")
-    if len(lines) > 3:  # Names often differ only at their end.
-        lines = [lines[0], f"{lines[1]}…", lines[-1]]
-    return "\n".join(map(plotting.plain, lines))
+def fitted(text: str, width: float, size: float) -> str:
+    """`text` in lines of `width` points, with ordinary spaces for whoever searches the figure."""
+    return wrapped(text, width, size).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def pen(number: int) -> dict[str, Any]:
@@ -80,10 +45,6 @@ def line(ax: "Axes", x: Floats, y: Any, limits: Any, number: int, *, steps: bool
 
 def null_line(ax: "Axes", height: float) -> None:
     ax.axhline(height, color="0.6", linewidth=0.6, zorder=0)
-
-
-def with_interval(measure: str, alpha: float) -> str:
-    return f"{measure} ({percent(1 - alpha)} CI)"
 
 
 def time_name(column: str) -> str:
@@ -117,24 +78,24 @@ def percent_scale(ax: "Axes") -> None:
 
 def name_axes(ax: "Axes", x: str, y: str, *, taken: float = 0) -> None:
     """Label both axes. `taken` is the height, in points, of what stands above and below them."""
-    (width, height), size = room(ax), font_size(ax)
-    ax.set_xlabel(wrapped(x, width - MARGIN - 10, size), fontsize=size)
-    ax.set_ylabel(wrapped(y, max(height - 45 - taken, 85), size), fontsize=size)
+    (width, height), size = room(ax), text_size(ax)
+    ax.set_xlabel(fitted(x, width - MARGIN - 10, size), fontsize=size)
+    ax.set_ylabel(fitted(y, max(height - 30 - taken, 85), size), fontsize=size)
     ax.tick_params(labelsize=size)
 
 
 def note(ax: "Axes", text: str) -> None:
     """What is held fixed, above the plot."""
-    size = 0.9 * font_size(ax)
-    ax.set_title(wrapped(text, room(ax)[0] - MARGIN - 10, size), loc="left", fontsize=size)
+    size = 0.9 * text_size(ax)
+    ax.set_title(fitted(text, room(ax)[0] - MARGIN - 10, size), loc="left", fontsize=size)
 
 
 def legend(ax: "Axes", handles: Sequence[Any], names: Sequence[str], indent: float = 0) -> float:
     """A legend above the axes, where no curve can be. Returns its height in points."""
-    size, width = 0.9 * font_size(ax), room(ax)[0] - max(MARGIN, indent) - 10
+    size, width = 0.9 * text_size(ax), room(ax)[0] - max(MARGIN, indent) - 10
     key = 4 * size  # the sample of the line, and the gaps around it
-    texts = [wrapped(name, width - key, size) for name in names]
-    widths = np.array([text_width(text, size) + key for text in texts])
+    texts = [fitted(name, width - key, size) for name in names]
+    widths = np.array([width_of(text, size) + key for text in texts])
     fitting = (
         n
         for n in range(len(texts), 1, -1)
@@ -183,6 +144,11 @@ def over_time(
         estimate, *limits = frame[["estimate", "lower", "upper"]].to_numpy()[own].T
         lines.append(line(ax, times[own], estimate, limits, number))
     names = row_names(distinct) if several else ["Model"]
+    if distinct.names == ["term"]:
+        names = [style.term(name) for name in distinct]
+    elif distinct.names[:2] == ["exposure", "level"]:
+        columns = [style.column(key[0]) for key in distinct]
+        names = [n.replace(f"{c}, ", f"{c} = ", 1) for n, c in zip(names, columns, strict=True)]
     if beside is not None:
         lines.append(line(ax, *beside[1:], None, len(lines), steps=True))
         names.append(beside[0])

@@ -7,7 +7,8 @@ import pandas as pd
 
 from riskformula.errors import RiskformulaError, percent
 from riskformula.reporting import curves, plotting
-from riskformula.reporting.document import row_names
+from riskformula.reporting.document import row_keys, row_names, stubs
+from riskformula.reporting.rows import room, text_size, width_of, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,11 +45,14 @@ def crude_probabilities(
     ax = plotting.axes(ax, height=max(plotting.HEIGHT, 1 + 2.4 * rows))
     # Patients who outlive the life table have a negative share, which must show.
     bottom = 1.05 * np.nanmin(frame["estimate"].to_numpy(), initial=0)
-    several, size = len(names) > 1, curves.font_size(ax)
-    width, height = curves.room(ax)
+    several, size = len(names) > 1, text_size(ax)
+    width, height = room(ax)
     across = (width - curves.MARGIN) / columns
-    titles = [curves.wrapped(name, 0.85 * across, 0.9 * size) for name in names]
-    heading = size * (1.8 + 1.1 * max(title.count("\n") for title in titles))
+    if max(width_of(name, 0.9 * size) for name in names) > 0.85 * across and several:
+        # The levels alone, where the columns' names would take the panels' room.
+        names = [", ".join(stubs(groups.names, key)) for key in row_keys(groups.unique())]
+    titles = [wrapped(name, 0.85 * across, 0.9 * size) for name in names]
+    heading = size * (2.2 + 1.1 * max(title.count("\n") for title in titles))
     share = max(1 - heading * rows / max(height - 90, 1), 0.4)
     for number, title in enumerate(titles):
         row, column = divmod(number, columns)

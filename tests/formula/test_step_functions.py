@@ -172,4 +172,5 @@ def test_the_curves_of_an_age_group_stay_within_it(cohort):
     axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
     RAP("y ~ a*I(age >= 70) + age + b", cohort).fit().plot(axes, kind="curves")
     assert axes.lines[0].get_xdata()[[0, -1]].tolist() == [40, 69]
-    assert axes.get_title("left") == "At I(age >= 70) = False, b = 0"
+    assert axes.lines[2].get_xdata()[0] == 70
+    assert axes.get_title("left") == "At b = 0"

@@ -6,9 +6,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from riskformula import RAP, LifeTable, RelSurv, RiskformulaError, datasets
+from riskformula import RAP, LifeTable, RelSurv, RiskformulaError, Survey, datasets
 
-DATA = datasets.load("flchain").iloc[::4].assign(g=lambda d: np.arange(len(d)) % 40)
+DATA = datasets.load("flchain").iloc[::4].assign(w=lambda d: 1 + np.arange(len(d)) % 3)
 
 
 def axes():
@@ -27,7 +27,7 @@ def survival():
     [
         ("death ~ ns(kappa, df=3) + age", {}),
         ("death ~ log(kappa + 1) + age + I(age**2)", {}),
-        ("Surv(futime, death) ~ kappa*sex + age", {"clusters": "g"}),
+        ("Surv(futime, death) ~ kappa*sex + age", {"survey": Survey(weights="w")}),
     ],
 )
 def test_each_point_of_a_dose_response_curve_is_that_contrast(formula, design):
