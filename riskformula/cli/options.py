@@ -10,6 +10,7 @@ from riskformula.cli.reading import add_file_options
 from riskformula.errors import RiskformulaError
 from riskformula.inference.result import Result
 from riskformula.misclassification import Accuracy, Misclassification
+from riskformula.reporting import style
 from riskformula.reporting.document import Block
 
 _COMMA_OUTSIDE_BAND = re.compile(r",(?![^,(\[]*[)\]])")
@@ -61,8 +62,34 @@ def add_command(
     interval.add_argument("--n-jobs", type=int, metavar="N", help="workers (all cores)")
     designs.add_options(parser)
     output.add_option(parser)
+    add_style(parser)
     add_file_options(parser)
     return model
+
+
+def add_style(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("style")
+    group.add_argument("--digits", type=int, metavar="N", help="the decimals to print")
+    add_pairs(group, "--label", "COLUMN[:LEVEL]=TEXT", "the name to print for a column or level")
+    group.add_argument("--no-labels", action="store_true", help="ignore the file's variable labels")
+
+
+def styling(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords `digits` and `labels`, if they were given."""
+    if arguments.no_labels:
+        if arguments.label:
+            raise RiskformulaError("--no-labels switches off all labels. Leave out it or --label.")
+        return given(arguments, "digits") | {"labels": False}
+    names: dict[str, Any] = {}
+    levels: dict[str, dict[str, str]] = {}
+    for key, text in (pairs(arguments.label, "--label") or {}).items():
+        column, *level = split_outside(key, ":")
+        if level:
+            levels.setdefault(column, {})[":".join(level)] = text
+        else:
+            names[column] = text
+    labels = names | {c: (names[c], own) if c in names else own for c, own in levels.items()}
+    return given(arguments, "digits") | ({"labels": labels} if labels else {})
 
 
 def add_pairs(group: Any, flag: str, metavar: str, help: str) -> None:
@@ -183,17 +210,19 @@ def report(
 ) -> None:
     """Print the summary, with the blocks that `more` makes, and write it to each --output."""
     options |= given(arguments, "alpha", "n_resamples", "seed", "n_jobs")
-    summary = result.summary(method=arguments.method, **options)
-    if arguments.compare is not None:
-        methods = [name for item in arguments.compare for name in item.split(",") if name]
-        summary = result._with_comparison(summary, methods or None, options)
-    if more is not None:
-        summary = summary._extended(more)
-    if (tests := assumptions.Tests(result, arguments)).asked:
-        summary = summary._extended(tests.blocks)
+    with result._styled(**(look := styling(arguments))):
+        summary = result.summary(method=arguments.method, **options)
+        if arguments.compare is not None:
+            methods = [name for item in arguments.compare for name in item.split(",") if name]
+            summary = result._with_comparison(summary, methods or None, options)
+        if more is not None:
+            summary = summary._extended(more)
+        if (tests := assumptions.Tests(result, arguments)).asked:
+            summary = summary._extended(tests.blocks)
+        drawings = [*map(style.kept, [*drawings, *tests.drawings()])]
     try:  # The figures are printed also when a file fails.
-        section = result._section(given(arguments, "method") | options, summary)
-        section.drawings += [*drawings, *tests.drawings()]
+        section = result._section(given(arguments, "method") | options | look, summary)
+        section.drawings += drawings
         output.write(section, arguments)
     finally:
         print(summary)

@@ -25,6 +25,7 @@ def register(commands: Any) -> None:
     interval.add_argument("--compare", action="store_true", help="add the methods side by side")
     interval.add_argument("--alpha", type=float, help="1 - the confidence level (0.05)")
     output.add_option(parser)
+    options.add_style(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -38,6 +39,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = {"at": options.value_lists(arguments.at, "--at"), **options.times(arguments)}
     result = pool(studies, **options.given(arguments, "model"), **rows)
     level = options.given(arguments, "alpha")
+    level |= options.styling(arguments)
     summary = result.summary(method=arguments.method, **level)
     if arguments.compare:
         summary = result._with_comparison(summary, None, level)

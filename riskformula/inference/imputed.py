@@ -38,6 +38,7 @@ class ImputedResult(Result):
         first, self.imputations, self._warnings = results[0], list(results), warnings
         self._METHODS, self._sampling = first._METHODS, first._sampling
         self._made_by(first._call, first._inputs, first._seed)
+        self._labelled_as(first)
         self.nobs = round(np.mean([result.nobs for result in results]))
         # A copy of the first result words the summary and draws the plots, from combined tables.
         self._view: Any = copy.copy(first)

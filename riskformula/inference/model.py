@@ -24,6 +24,7 @@ from riskformula.inference.resampling import with_progress
 from riskformula.inference.result import Result
 from riskformula.inference.sampling import Sampling
 from riskformula.inference.survey import Survey
+from riskformula.inference.vocabulary import columns_of
 from riskformula.io import as_frame
 from riskformula.reporting.calls import call_of, input_files
 
@@ -167,6 +168,9 @@ def over_imputations(
     @wraps(fit)
     def fit_all(model: Model, /, *arguments: Any, **keywords: Any) -> Any:
         first = fit(model, *arguments, **keywords)
+        if (source := getattr(model, "_source", None)) is not None:  # Counts have no columns.
+            first._variable_labels = dict(source.attrs.get("variable_labels") or {})
+            first._data_columns = columns_of(source, first._call)
         if model._imputations is None:
             return first
         if first._seed is not None:  # The fit is itself random, and one seed must repeat all.

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -17,13 +18,15 @@ from riskformula.errors import (
     recording,
     silenced,
 )
+from riskformula.inference.arguments import STYLE, guard
 from riskformula.inference.estimate import check_alpha
 from riskformula.inference.methods import Interval, Method, Request
 from riskformula.inference.plans import MOST_JACKKNIFE_REFITS
 from riskformula.inference.resampling import Resampling
 from riskformula.inference.sampling import Sampling
 from riskformula.inference.tables import design_effect, note, watching
-from riskformula.reporting import saving
+from riskformula.inference.vocabulary import Columns, check_labels
+from riskformula.reporting import saving, style
 from riskformula.reporting.calls import call_text
 from riskformula.reporting.document import Block, Facts, Heading, Table
 from riskformula.reporting.figures import Figures
@@ -64,7 +67,13 @@ class Result(ABC):
     _call = "result"  # the text of the model's call and its fit
     _inputs: tuple[str, ...] = ()  # the files that a report must never replace
     _seed: int | None = None  # of a fit that is itself random
+    _variable_labels: Mapping[str, str] = {}  # the data file's own
+    _data_columns: Columns = {}  # noqa: RUF012
     nobs: int
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        guard(cls)
 
     @property
     def estimate(self) -> pd.Series:
@@ -128,6 +137,10 @@ class Result(ABC):
     def summary(self, alpha: float = 0.05, method: str | None = None, **options: Any) -> Summary:
         """A report of what was fitted and found. The arguments are those of `summary_frame`.
 
+        Like `save` and every plot, it also takes ``digits``, the number of decimals, and
+        ``labels``, a dict that gives a column a name, a dict of its levels' names, or a pair of
+        both. A data file's own variable labels apply unless ``labels=False``.
+
         Returns
         -------
         Summary
@@ -183,8 +196,10 @@ class Result(ABC):
         if arguments or not isinstance(call := getattr(self, "call", None), str):
             call = f"{self._call}.{call_text('summary', **{**arguments, **seeded})}"
         made = summary.frame.attrs
-        options = {k: v for k, v in arguments.items() if k not in ("alpha", "method")} | seeded
-        drawings = self._drawings(made["alpha"], made["method"], options)
+        apart = ("alpha", "method", *STYLE)
+        options = {k: v for k, v in arguments.items() if k not in apart} | seeded
+        with self._styled(*map(arguments.get, STYLE)):
+            drawings = [*map(style.kept, self._drawings(made["alpha"], made["method"], options))]
         seed, figures = seeded.get("seed", self._seed), partial(self._figures, options)
         return Section(summary, call, seed, self.nobs, drawings, figures)
 
@@ -208,6 +223,22 @@ class Result(ABC):
     def _made_by(self, call: str, inputs: tuple[str, ...] = (), seed: int | None = None) -> Self:
         self._call, self._inputs, self._seed = call, inputs, seed
         return self
+
+    def _labelled_as(self, other: "Result") -> None:
+        self._variable_labels, self._data_columns = other._variable_labels, other._data_columns
+
+    def _styled(
+        self, digits: int | None = None, labels: style.Labels = None
+    ) -> AbstractContextManager[None]:
+        """The style of this result's summary and plots."""
+
+        def rows() -> pd.Index:
+            with silenced():
+                return self.summary_frame().index
+
+        if labels is not None and labels is not False:
+            check_labels(labels, self._data_columns, self._call, rows)
+        return style.styled(digits, labels, self._variable_labels)
 
     def _with_comparison(
         self, summary: Summary, methods: Iterable[str] | None, options: Mapping[str, Any]

@@ -170,7 +170,7 @@ def comparison(column: Any, text: Any) -> str:
 
 
 def term(name: Any) -> str:
-    """'stage: 2' for the coefficient 'factor(stage)[T.2]'; an interaction's parts joined by a cross."""
+    """'stage: 2' for the coefficient 'factor(stage)[T.2]', also in an interaction."""
     text, style = str(name), current()
     if style is None:
         return text

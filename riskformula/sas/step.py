@@ -70,6 +70,7 @@ class SASResult(Result):
         self.figure: Any = None
         self._step = replace(step, fit=None)  # type: ignore[arg-type]  # so that the result pickles
         self._made_by(self.result._call, self.result._inputs, self.result._seed)
+        self._labelled_as(self.result)
         self._warnings, self.nobs = self.result._warnings, self.result.nobs
         summary = call_text("summary", alpha=step.alpha, method=step.method, **step.options)
         self.call = f"{step.model}.fit().{summary}"
