@@ -39,10 +39,11 @@ def run(arguments: argparse.Namespace) -> None:
     rows = {"at": options.value_lists(arguments.at, "--at"), **options.times(arguments)}
     result = pool(studies, **options.given(arguments, "model"), **rows)
     level = options.given(arguments, "alpha")
-    level |= options.styling(arguments)
-    summary = result.summary(method=arguments.method, **level)
-    if arguments.compare:
-        summary = result._with_comparison(summary, None, level)
+    with result._styled(**(look := options.styling(arguments))):
+        summary = result.summary(method=arguments.method, **level)
+        if arguments.compare:
+            summary = result._with_comparison(summary, None, level)
+    level |= look
     try:  # The figures are printed also when a file fails.
         output.write(
             result._section(options.given(arguments, "method") | level, summary), arguments
