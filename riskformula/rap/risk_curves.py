@@ -107,7 +107,10 @@ def _sides(
 
 def _side(exposure: str, name: str) -> str:
     level = name.removeprefix(f"{exposure} = ")
-    return name if level == name else f"{style.column(exposure)} = {style.level(exposure, level)}"
+    if level == name:
+        return name
+    level = style.level(exposure, level)
+    return f"{style.column(exposure)}{' ' if level.startswith(('<', '>')) else ' = '}{level}"
 
 
 def _named(values: Person) -> str:
