@@ -117,6 +117,8 @@ def stubs(names: Sequence[Any], key: Sequence[Any]) -> list[str]:
             return style.column(value)
         if name == "comparison":
             return style.comparison(about, value)
+        if name == "time" and not isinstance(value, str):  # no level, though it may equal one
+            return stub(value)
         return stub(value, about if name == "level" else name)
 
     return [cell(name, value) for name, value in zip(names, key, strict=True)]
