@@ -24,6 +24,7 @@ __all__ = [
     "pool",
     "read_table",
     "sas",
+    "summary_table",
 ]
 
 _HOMES = {
@@ -42,6 +43,7 @@ _HOMES = {
     "Survey": "inference.survey",
     "pool": "pooling.model",
     "read_table": "io",
+    "summary_table": "paper.table",
 }
 
 TYPE_CHECKING = False  # Type checkers take it as true, and `typing` is slow to import.
@@ -55,6 +57,7 @@ if TYPE_CHECKING:
     from riskformula.io import read_table
     from riskformula.lifetable import LifeTable
     from riskformula.misclassification import Accuracy, Misclassification, Population
+    from riskformula.paper.table import summary_table
     from riskformula.pooling.model import pool
     from riskformula.rap.model import RAP
     from riskformula.ratio.model import RatioCI

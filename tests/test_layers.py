@@ -16,7 +16,7 @@ MEASURES = {"rap", "relsurv", "ratio", "attributable", "excess", "pooling"}
 LAYERS = [
     {"__init__", "__main__"},
     {"cli"},
-    {"sas"},
+    {"sas", "paper"},
     MEASURES,
     {"counts", "followup"},
     {"misclassification", "lifetable"},

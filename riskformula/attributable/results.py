@@ -19,9 +19,11 @@ from riskformula.inference.result import Description, Result
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.summary import coefficient_table
+from riskformula.regression.tabulated import of_cells, of_regression
 from riskformula.reporting import forest
 from riskformula.reporting.document import Paragraph
 from riskformula.reporting.figures import Measured
+from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -185,6 +187,14 @@ class AttributableResult(RegressionChecks, Result):
     @property
     def _measured(self) -> Measured:
         return Measured(self._title.lower(), "log-complement", "log")
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        if (fit := self._regression) is not None:
+            takes = ["times"] if fit.family.name == "cox" else []
+            return of_regression(fit, self._study.index, takes)
+        counted = getattr(self, "_counted", None)
+        return Tabulated() if counted is None else of_cells(counted.cells)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         study = self._study

@@ -15,6 +15,7 @@ from riskformula.excess.fitting import Fit
 from riskformula.excess.patients import Patients
 from riskformula.excess.ratios import HazardRatios
 from riskformula.excess.specification import last_year, years
+from riskformula.excess.tabulated import tabulated
 from riskformula.followup import population
 from riskformula.followup.clock import OLDEST
 from riskformula.inference import methods
@@ -22,6 +23,7 @@ from riskformula.inference.result import Description, Result
 from riskformula.inference.rubin import combine_coefficients
 from riskformula.reporting.document import figure
 from riskformula.reporting.figures import Measured
+from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -279,6 +281,10 @@ class ExcessResult(Result):
         open_ = np.any([fit.undetermined for fit in fits], axis=0)
         self._fit = replace(self._fit, regression=regression, undetermined=open_)
         return float(df)
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        return tabulated(self._fit, self._patients)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         survival = self.net_survival(options.get("times"), alpha=frame.attrs["alpha"])

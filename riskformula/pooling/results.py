@@ -19,6 +19,7 @@ from riskformula.pooling.meta import Meta
 from riskformula.pooling.rows import Rows, match
 from riskformula.pooling.studies import Study, check_alike
 from riskformula.reporting.document import row_keys
+from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -163,6 +164,12 @@ class PooledResult(Result):
         if method == "hartung-knapp" and self._model == "common":
             return "it belongs to random effects, not to model='common'"
         return None
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        names = self._own[0].names
+        modified = names[:2] == ["exposure", "comparison"] and set(names[2:]) - {"time"}
+        return Tabulated(takes=["times"] * ("time" in names) + ["at"] * bool(modified))
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         with silenced():

@@ -18,7 +18,9 @@ from riskformula.rap.fitted import Fitted
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.levels import ratio_name
 from riskformula.regression.result import RegressionResult
+from riskformula.regression.tabulated import of_regression
 from riskformula.reporting.figures import Measured
+from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -261,6 +263,11 @@ class RAPResult(RegressionChecks, Result):
     @property
     def _measured(self) -> Measured:
         return Measured(f"{summary.quantity(self._fitted)} advancement period", "linear", "fieller")
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        fit, exposures = self._regression, self._fitted.structure.exposures
+        return of_regression(fit, exposures, ["at"], ratios=ratio_name(fit) is not None)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         at = options.get("at")

@@ -23,6 +23,7 @@ class Comparisons:
     event: str
     groups: list[tuple[str, str]] | None = None
     strata: pd.MultiIndex | None = None
+    cells: CellCounts | None = None
 
     @classmethod
     def of_counts(cls, tables: Tables, given: list[Any], measure: str = "risk") -> "Comparisons":
@@ -83,7 +84,9 @@ class Comparisons:
         facts.append(("Rows dropped", frame.dropped))
         groups = [(f"{name} = {high}", f"{name} = {low}") for high, low in sides]
         tables = against_reference(cells.counts, others, group.reference)
-        return cls(tables, index, subjects, facts, cells.outcome.meaning, groups, cells.strata)
+        return cls(
+            tables, index, subjects, facts, cells.outcome.meaning, groups, cells.strata, cells
+        )
 
     def by_stratum(self) -> tuple[pd.Index, Tables]:
         assert self.strata is not None

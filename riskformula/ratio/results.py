@@ -17,8 +17,10 @@ from riskformula.ratio import methods, summary
 from riskformula.ratio.comparisons import Comparisons, name_of
 from riskformula.ratio.estimand import METHODS, TableRatios, methods_of
 from riskformula.ratio.tables import COUNT_NAMES, Tables
+from riskformula.ratio.tabulated import of_tables
 from riskformula.reporting import forest
 from riskformula.reporting.figures import Measured
+from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -241,6 +243,10 @@ class RatioResult(Result):
     @property
     def _measured(self) -> Measured:
         return Measured.comparison(name_of(self._measure), adjusted=self._pooled)
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        return of_tables(self._comparisons, self._measure)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         weighted = self._ratios.level_risks() if self._sampling.weighted else None  # type: ignore[union-attr]

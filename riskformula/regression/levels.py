@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats
+from riskformula.arrays import Floats, Ints
 from riskformula.formula.variables import Variable, level_codes
 from riskformula.inference.sampling import merging
 from riskformula.regression.result import RegressionResult
@@ -15,9 +15,18 @@ def level_counts(result: RegressionResult, variable: Variable) -> pd.DataFrame:
     Frequencies count, and sampling weights do not. A subject whose start-stop rows pass through
     several levels counts in each. Where the subjects are unknown, the first column is ``rows``.
     """
+    codes = level_codes(result.design, variable)[result.outcome.rows]
+    return _counts(result, codes, variable.labels)
+
+
+def total_counts(result: RegressionResult) -> dict[str, float]:
+    """As `level_counts`, over all levels."""
+    return dict(_counts(result, np.zeros_like(result.outcome.rows), ("",)).iloc[0])
+
+
+def _counts(result: RegressionResult, codes: Ints, labels: tuple[object, ...]) -> pd.DataFrame:
     outcome, sampling = result.outcome, result.regression.sampling
-    codes, size = level_codes(result.design, variable)[outcome.rows], len(variable.labels)
-    by_level, time = merging(codes, size), _person_time(result)
+    by_level, time = merging(codes, len(labels)), _person_time(result)
     name, number = "subjects", by_level @ sampling.frequencies
     if outcome.start is not None and (subjects := sampling.subjects) is not None:
         number = ((by_level @ merging(subjects).T) > 0).sum(axis=1).astype(float)
@@ -29,7 +38,7 @@ def level_counts(result: RegressionResult, variable: Variable) -> pd.DataFrame:
         # exp(log(years)) is off in its last digits, which would print a whole total with decimals.
         is_whole = np.isclose(total, total.round(), rtol=1e-12, atol=0)
         columns["person_time"] = np.where(is_whole, total.round(), total)
-    return pd.DataFrame(columns, pd.Index(variable.labels, dtype=object, name="level"))
+    return pd.DataFrame(columns, pd.Index(labels, dtype=object, name="level"))
 
 
 def ratio_name(result: RegressionResult) -> str | None:

@@ -21,8 +21,10 @@ from riskformula.relsurv.conditional import Conditional, check_given, described,
 from riskformula.relsurv.crude_tables import CrudeTables
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, stacked
+from riskformula.relsurv.tabulated import tabulated
 from riskformula.reporting.figures import Figures, Measured
 from riskformula.reporting.stacked import crude_probabilities
+from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -372,6 +374,10 @@ class RelSurvResult(CrudeTables):
         # Under a name of its own, so that it is pooled only with its like.
         name = f"conditional {found.measured.name} from year {label(float(given))}"
         return replace(found, measured=found.measured._replace(name=name))
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        return tabulated(self._names, self._groups)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         found = summary.describe(self._groups, self._labels, list(self._facts), frame)

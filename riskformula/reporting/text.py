@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph, Table
+from riskformula.reporting.spanned import Footnote, Spanned, heads_above, side_by_side, spans
 
 WIDTH = 80
 _GAP = 2
@@ -17,7 +18,7 @@ _NUMBER = re.compile(r"[-+]?(inf|[\d.,]+(e[-+]?\d+)?%?)")
 def as_text(blocks: Sequence[Block]) -> str:
     lines: list[str] = []
     for previous, block in zip([None, *blocks], blocks, strict=False):
-        if previous is not None and not isinstance(previous, Heading):
+        if not (previous is None or isinstance(previous, Heading) or isinstance(block, Footnote)):
             lines.append("")
         lines.extend(_lines(block))
     return "\n".join(line.rstrip() for line in lines)
@@ -35,6 +36,8 @@ def _lines(block: Block) -> Iterator[str]:
         case Heading(text):
             yield from (line.center(WIDTH) for line in _wrap(text))
             yield "=" * WIDTH
+        case Footnote(text):
+            yield from _wrap(text, rest="  ")
         case Paragraph(text):
             yield from _wrap(text)
         case Facts(pairs):
@@ -46,7 +49,7 @@ def _lines(block: Block) -> Iterator[str]:
             for item in items:
                 yield from _wrap(item, first="  " if code else "- ", rest="    " if code else "  ")
         case Table():
-            yield from _wrap(block.caption)
+            yield from _wrap(block.caption) if block.caption else ()
             yield from _table(block)
 
 
@@ -57,7 +60,8 @@ def _table(table: Table) -> Iterator[str]:
     if sum(widths) + _GAP * (len(widths) - 1) > WIDTH:
         for i, (name, *cells) in enumerate(columns):
             widths[i] = max(map(len, [*name.split(), *cells, " "]))
-    widths[stubs:] = [min(width, 30) for width in widths[stubs:]]
+    if not isinstance(table, Spanned):
+        widths[stubs:] = [min(width, 30) for width in widths[stubs:]]
     room = max(WIDTH - sum(widths[stubs:]) - _GAP * (len(widths) - 1), 30)
     while sum(widths[:stubs]) > max(room, stubs):
         widths[widths.index(max(widths[:stubs]))] -= 1
@@ -65,14 +69,14 @@ def _table(table: Table) -> Iterator[str]:
     def span(chosen: list[int]) -> int:
         return sum(widths[i] + _GAP for i in chosen) - _GAP
 
-    panels = [list(range(stubs))]
-    for column in range(stubs, len(widths)):
-        if len(panels[-1]) > stubs and span([*panels[-1], column]) > WIDTH:
-            panels.append(list(range(stubs)))
-        panels[-1].append(column)
-    for panel in panels:
-        rule = "-" * span(panel)
-        for row in (None, table.header, None, *table.rows):
+    above = heads_above(table)
+    for panel in side_by_side(table, [width + _GAP for width in widths], WIDTH + _GAP):
+        yield (rule := "-" * span(panel))
+        if above and any(own := [above[i] for i in panel]):
+            yield from _spanning(
+                [(text, span([panel[i] for i in run])) for text, run in spans(own)]
+            )
+        for row in (table.header, None, *table.rows):
             if row is None:
                 yield rule
                 continue
@@ -83,6 +87,14 @@ def _table(table: Table) -> Iterator[str]:
                     for i, cell in zip(panel, line, strict=True)
                 )
     yield rule
+
+
+def _spanning(heads: list[tuple[str, int]]) -> Iterator[str]:
+    cells = [_wrap(text, max(width, 1)) for text, width in heads]
+    rules = ["-" * width * bool(text) for text, width in heads]
+    for line in (*zip_longest(*cells, fillvalue=""), rules):
+        pairs = zip(line, heads, strict=True)
+        yield (" " * _GAP).join(cell.center(width) for cell, (_, width) in pairs)
 
 
 def inert(text: str) -> str:
@@ -102,7 +114,8 @@ def as_rows(blocks: Sequence[Block]) -> Iterator[Sequence[str]]:
             case Lines(caption, items):
                 yield from ([text] for text in (caption, *items))
             case Table(caption, header, rows):
-                yield from ([caption], header, *rows)
+                yield from filter(any, ([caption], heads_above(block)))
+                yield from (header, *rows)
         yield []
 
 

@@ -27,13 +27,16 @@ from riskformula.ratio.adjusted.risks import (
     StandardisedRisks,
 )
 from riskformula.ratio.adjusted.settings import Settings
+from riskformula.ratio.tabulated import of_follow_up
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import checked_times
+from riskformula.regression.tabulated import of_regression
 from riskformula.reporting import curves, forest
 from riskformula.reporting.figures import Measured
+from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -204,6 +207,10 @@ class ModelRatioResult(_OfRegression):
         )
         return found.index, ratios, {}
 
+    @property
+    def _tabulated(self) -> Tabulated:
+        return of_regression(self._regression, self._contrasts.exposures, ["at"])
+
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         labels = self._contrasts.comparisons(options.get("at")).labels[0]
         return summary.conditional(self._regression, self._contrasts, self._measure, frame, labels)
@@ -324,6 +331,11 @@ class StandardisedResult(_OfRegression, RiskResult):
             self._last = settings, StandardisedRisks(self._regression, settings.values)
         return settings, self._last[1]
 
+    @property
+    def _tabulated(self) -> Tabulated:
+        takes = ["at", "times"] if self._timed else ["at"]
+        return of_regression(self._regression, self._contrasts.exposures, takes)
+
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         fit, contrasts = self._regression, self._contrasts
         body = self._risk_blocks(frame, options, "Standardised risks")
@@ -362,6 +374,11 @@ class KaplanMeierResult(RiskResult):
     def _checked_times(self, times: Times, risks: Risks) -> Floats:
         last = risks.last_times
         return checked_times(times, (last.min if times is None else last.max)(keepdims=True))
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        name = self._settings.index[0][0]
+        return of_follow_up(name, self._group, self._outcome, self._sampling)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         facts = summary.follow_up_facts(self._frame, self._outcome, self._sampling)

@@ -5,14 +5,18 @@ from datetime import UTC, datetime
 from typing import Any
 
 from docx import Document
+from docx.enum.section import WD_ORIENT
+from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
-from docx.shared import Pt
+from docx.oxml.ns import qn
+from docx.shared import Pt, RGBColor
 
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph, Table, visible
 from riskformula.reporting.formats import page
 from riskformula.reporting.pictures import Picture
 from riskformula.reporting.report import Report
+from riskformula.reporting.spanned import Footnote
 
 
 def render(report: Report) -> bytes:
@@ -20,12 +24,16 @@ def render(report: Report) -> bytes:
     about, paper = document.core_properties, document.sections[0]
     about.title, about.author, about.comments = visible(report.title)[:255], "riskformula", ""
     about.created = about.modified = datetime.now(UTC)
-    paper.page_width, paper.page_height = map(Pt, page.PAPER)
+    paper.page_width, paper.page_height = map(Pt, page.paper(report.blocks()))
+    if paper.page_width > paper.page_height:
+        paper.orientation = WD_ORIENT.LANDSCAPE
     paper.left_margin = paper.right_margin = Pt(page.MARGIN)
     paper.top_margin = paper.bottom_margin = Pt(page.MARGIN)
     normal = document.styles["Normal"]
     normal.font.name, normal.font.size = "Arial", Pt(page.TEXT_SIZE)
     normal.paragraph_format.space_after = Pt(3)
+    for name in ("Heading 1", "Heading 3"):
+        document.styles[name].font.color.rgb = RGBColor(0, 0, 0)
     for part in report.parts():
         _add(document, part)
     buffer = io.BytesIO()
@@ -37,6 +45,8 @@ def _add(document: Any, part: Block | Picture) -> None:
     match part:
         case Heading(text):
             document.add_heading(text, 1)
+        case Footnote(text):
+            document.add_paragraph().add_run(text).font.size = Pt(8)
         case Paragraph(text):
             document.add_paragraph(text)
         case Lines(caption, items, code):
@@ -46,7 +56,7 @@ def _add(document: Any, part: Block | Picture) -> None:
                 if code:
                     run.font.name, run.font.size = "Courier New", Pt(page.TABLE_SIZE)
         case Facts() | Table():
-            if isinstance(part, Table):
+            if isinstance(part, Table) and part.caption:
                 document.add_heading(part.caption, 3)
             for panel in page.panels(part):
                 _add_panel(document, panel)
@@ -56,20 +66,50 @@ def _add(document: Any, part: Block | Picture) -> None:
 
 
 def _add_panel(document: Any, panel: page.Panel) -> None:
-    table = document.add_table(0, len(panel.widths), "Table Grid" if panel.header else None)
+    table = document.add_table(0, len(panel.widths))
     table.autofit = False
     for column, width in zip(table.columns, panel.widths, strict=True):
         column.width = Pt(width)
+    # Word's own cell margins are wider than the columns allow for, and would wrap figures.
+    margins = _element("tblCellMar")
+    margins.extend(_element(s, w=20 * page.PADDING, type="dxa") for s in ("left", "right"))
+    table._tbl.tblPr.insert_element_before(margins, "w:tblLook")
+    if panel.heads:
+        cells = _head_row(table)
+        for text, run in panel.heads:
+            cell = cells[run[0]].merge(cells[run[-1]]) if len(run) > 1 else cells[run[0]]
+            _fill(cell, text, WD_ALIGN_PARAGRAPH.CENTER, ["top", "bottom"][: 1 + bool(text)], True)
     for texts in filter(None, [panel.header, *panel.rows]):
-        row = table.add_row()
-        if texts is panel.header:  # python-docx has no name for a row that repeats on each page.
-            row._tr.get_or_add_trPr().append(OxmlElement("w:tblHeader"))
-        for i, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            paragraph = cell.paragraphs[0]
-            run = paragraph.add_run(text)
-            run.font.size = Pt(page.TABLE_SIZE)
-            if texts is panel.header:
-                run.bold = True
-            if i >= panel.stubs:
-                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    document.add_paragraph()  # Word joins two tables that touch.
+        is_header = texts is panel.header
+        rules = ["top"] if is_header and not panel.heads else []
+        if is_header or (panel.header and texts is panel.rows[-1]):
+            rules.append("bottom")
+        cells = _head_row(table) if is_header else table.add_row().cells
+        for i, (cell, text) in enumerate(zip(cells, texts, strict=True)):
+            side = WD_ALIGN_PARAGRAPH.RIGHT if i >= panel.stubs else None
+            _fill(cell, text, side, rules, is_header)
+    gap = document.add_paragraph().paragraph_format  # Word joins two tables that touch.
+    gap.line_spacing = Pt(4)
+
+
+def _element(name: str, **attributes: Any) -> Any:
+    return OxmlElement(f"w:{name}", {qn(f"w:{k}"): str(v) for k, v in attributes.items()})
+
+
+def _head_row(table: Any) -> Any:
+    row = table.add_row()
+    row._tr.get_or_add_trPr().append(_element("tblHeader"))  # It repeats on each page.
+    return row.cells
+
+
+def _fill(cell: Any, text: str, side: Any, rules: list[str], is_header: bool) -> None:
+    paragraph = cell.paragraphs[0]
+    paragraph.alignment = side
+    run = paragraph.add_run(text)
+    run.font.size, run.bold = Pt(page.TABLE_SIZE), is_header or None
+    if rules:
+        borders = _element("tcBorders")
+        borders.extend(_element(rule, val="single", sz=4, color="000000") for rule in rules)
+        cell._tc.get_or_add_tcPr().append(borders)
+    if is_header:
+        cell.vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM

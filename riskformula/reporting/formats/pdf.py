@@ -11,7 +11,7 @@ from typing import Any
 
 import matplotlib
 from reportlab import platypus
-from reportlab.lib.enums import TA_LEFT, TA_RIGHT
+from reportlab.lib.enums import TA_CENTER, TA_LEFT, TA_RIGHT
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
@@ -21,6 +21,7 @@ from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragra
 from riskformula.reporting.formats import page
 from riskformula.reporting.pictures import Picture
 from riskformula.reporting.report import Report
+from riskformula.reporting.spanned import Footnote
 from riskformula.reporting.text import as_text
 
 _PLAIN, _BOLD, _FIXED = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
@@ -39,7 +40,11 @@ def render(report: Report) -> bytes:
         f"{s}Margin": page.MARGIN - _FRAME_PADDING for s in ("left", "right", "top", "bottom")
     }
     document = platypus.SimpleDocTemplate(
-        buffer, pagesize=page.PAPER, title=visible(report.title), author="riskformula", **margins
+        buffer,
+        pagesize=page.paper(report.blocks(), _measure),
+        title=visible(report.title),
+        author="riskformula",
+        **margins,
     )
     story = [item for part in report.parts() for item in _flowables(part)]
     # A reader without these fonts shows a blank, which would pass for an empty label.
@@ -51,7 +56,7 @@ def render(report: Report) -> bytes:
 
 def _number_page(canvas: Any, document: Any) -> None:
     canvas.setFont(_font(_PLAIN).fontName, page.TABLE_SIZE)
-    canvas.drawCentredString(page.PAPER[0] / 2, page.MARGIN / 2, str(document.page))
+    canvas.drawCentredString(document.pagesize[0] / 2, page.MARGIN / 2, str(document.page))
 
 
 @cache
@@ -86,7 +91,7 @@ def _width(text: str, font: str = _BOLD) -> float:
 
 def _measure(text: str) -> float:
     """Figures are never bold; any other text may be a header."""
-    return _width(text, _PLAIN if re.fullmatch(r"[-\d.,e+]+", text) else _BOLD)
+    return _width(text, _PLAIN if re.fullmatch(r"([-\d.,e+ ()∞]|to|or)+", text) else _BOLD)
 
 
 def _text(text: str, font: str = _PLAIN, size: float = page.TEXT_SIZE, **style: Any) -> Any:
@@ -106,6 +111,8 @@ def _flowables(part: Block | Picture) -> Iterator[Any]:
     match part:
         case Heading(text):
             yield from _caption(text, 15)
+        case Footnote(text):
+            yield _text(text, size=7.5, spaceAfter=2)
         case Paragraph(text):
             yield _text(text, spaceBefore=4, spaceAfter=4)
         case Lines(caption, items, code):
@@ -116,7 +123,7 @@ def _flowables(part: Block | Picture) -> Iterator[Any]:
                 else:
                     yield _text(f"• {item}", leftIndent=10, firstLineIndent=-9, spaceAfter=3)
         case Facts() | Table():
-            if isinstance(part, Table):
+            if isinstance(part, Table) and part.caption:
                 yield from _caption(part.caption)
             yield from map(_panel, page.panels(part, _measure))
         case Picture(png):
@@ -142,14 +149,25 @@ def _panel(panel: page.Panel) -> Any:
         *((f"{side}PADDING", *everywhere, page.PADDING) for side in ("LEFT", "RIGHT")),
         *((f"{side}PADDING", *everywhere, 1.5) for side in ("TOP", "BOTTOM")),
     ]
+    top = int(bool(panel.heads))
+    if panel.heads:
+        rows.insert(0, [""] * len(panel.widths))
+    for text, run in panel.heads:
+        rows[0][run[0]] = _text(text, _BOLD, page.TABLE_SIZE, alignment=TA_CENTER)
+        style.append(("SPAN", (run[0], 0), (run[-1], 0)))
+        if text:  # White edges part the rules of neighbouring heads.
+            style.append(("LINEBELOW", (run[0], 0), (run[-1], 0), 0.3, "black"))
+            style.append(("LINEBEFORE", (run[0], 1), (run[0], 1), 4, "white"))
     if panel.header:
         style += [
-            ("FONTNAME", (0, 0), (-1, 0), _font(_BOLD).fontName),
+            ("FONTNAME", (0, 0), (-1, top), _font(_BOLD).fontName),
+            ("VALIGN", (0, 0), (-1, top), "BOTTOM"),
             ("ALIGN", (panel.stubs, 0), (-1, -1), "RIGHT"),
-            ("LINEABOVE", (0, 0), (-1, 1), 0.5, "black"),
+            ("LINEABOVE", (0, 0), (-1, 0), 0.5, "black"),
+            ("LINEBELOW", (0, top), (-1, top), 0.5, "black"),
             ("LINEBELOW", (0, -1), (-1, -1), 0.5, "black"),
         ]
     return platypus.LongTable(
-        rows, panel.widths, style=style, repeatRows=int(bool(panel.header)), splitInRow=1,
+        rows, panel.widths, style=style, repeatRows=top + bool(panel.header), splitInRow=1,
         hAlign="LEFT", spaceBefore=4, spaceAfter=6,
     )  # fmt: skip

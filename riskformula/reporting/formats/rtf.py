@@ -8,6 +8,7 @@ from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragra
 from riskformula.reporting.formats import page
 from riskformula.reporting.pictures import Picture
 from riskformula.reporting.report import Report
+from riskformula.reporting.spanned import Footnote
 
 _TWIPS = 20  # in a point
 _FONTS = r"{\fonttbl{\f0\fswiss Arial;}{\f1\fmodern Courier New;}}"
@@ -15,8 +16,9 @@ _CAPTION = r"\keepn\b"
 
 
 def render(report: Report) -> bytes:
-    across, down = (side * _TWIPS for side in page.PAPER)
+    across, down = (side * _TWIPS for side in page.paper(report.blocks()))
     margins = "".join(rf"\marg{side}{page.MARGIN * _TWIPS}" for side in "lrtb")
+    margins += r"\landscape" * (across > down)
     head = rf"{{\rtf1\ansi\ansicpg1252\deff0\uc1{_FONTS}\paperw{across}\paperh{down}{margins}"
     return "\n".join([head, *map(_part, report.parts()), "}"]).encode("ascii")
 
@@ -37,6 +39,8 @@ def _part(part: Block | Picture) -> str:
     match part:
         case Heading(text):
             return _paragraph(text, r"\outlinelevel0\keepn\sb280\b\fs30")
+        case Footnote(text):
+            return _paragraph(text, r"\sb0\sa30\fs16")
         case Paragraph(text):
             return _paragraph(text)
         case Lines(caption, items, code):
@@ -46,7 +50,8 @@ def _part(part: Block | Picture) -> str:
         case Facts():
             return "\n".join(map(_panel, page.panels(part)))
         case Table(caption):
-            return "\n".join([_paragraph(caption, _CAPTION), *map(_panel, page.panels(part))])
+            above = _paragraph(caption, _CAPTION) if caption else ""
+            return "\n".join([above, *map(_panel, page.panels(part))])
         case Picture(png):
             width, height = (round(s * _TWIPS) for s in part.size(page.WIDTH, page.PICTURE_HEIGHT))
             size = rf"\picw{part.pixels[0]}\pich{part.pixels[1]}\picwgoal{width}\pichgoal{height}"
@@ -56,16 +61,33 @@ def _part(part: Block | Picture) -> str:
 
 
 def _panel(panel: page.Panel) -> str:
-    def row(cells: list[str], is_header: bool = False) -> str:
-        rule = r"\clbrdrt\brdrs\brdrw10\clbrdrb\brdrs\brdrw10" * is_header
-        edges = "".join(rf"{rule}\cellx{round(x * _TWIPS)}" for x in accumulate(panel.widths))
+    edges = [round(x * _TWIPS) for x in accumulate(panel.widths)]
+
+    def row(cells: list[tuple[str, int, str, str]], is_header: bool) -> str:
+        """Each cell is a text, its last column, its alignment and the sides that have a rule."""
         font = rf"\fs{2 * page.TABLE_SIZE:.0f}" + r"\b" * is_header
+        shapes = "".join(
+            r"\clvertalb" * is_header
+            + "".join(rf"\clbrdr{side}\brdrs\brdrw10" for side in rules)
+            + rf"\cellx{edges[last]}"
+            for _, last, _, rules in cells
+        )
         texts = "".join(
-            rf"\pard\intbl\q{'l' if i < panel.stubs else 'r'}{{{font} {_escape(cell)}}}\cell"
-            for i, cell in enumerate(cells)
+            rf"\pard\intbl\sb20\sa20\q{side}{font} {_escape(text)}\cell"
+            for text, _, side, _ in cells
         )
         repeated = r"\trhdr" * is_header
-        return rf"\trowd\trgaph{page.PADDING * _TWIPS}{repeated}{edges}{texts}\row"
+        return rf"{{\trowd\trgaph{page.PADDING * _TWIPS}{repeated}{shapes}{texts}\row}}"
 
-    header = [row(panel.header, is_header=True)] if panel.header else []
-    return "\n".join([*header, *map(row, panel.rows), r"\pard{\fs8\par}"])
+    def plain(texts: list[str], rules: str, is_header: bool = False) -> str:
+        return row([(t, i, "lr"[i >= panel.stubs], rules) for i, t in enumerate(texts)], is_header)
+
+    lines = []
+    if panel.heads:
+        above = [(text, run[-1], "c", "tb" if text else "t") for text, run in panel.heads]
+        lines.append(row(above, is_header=True))
+    if panel.header:
+        lines.append(plain(panel.header, "b" if panel.heads else "tb", is_header=True))
+    for number, texts in enumerate(panel.rows, 1):
+        lines.append(plain(texts, "b" if panel.header and number == len(panel.rows) else ""))
+    return "\n".join([*lines, r"\pard{\fs8\par}"])

@@ -2,9 +2,10 @@
 
 from riskformula.reporting.document import Block, Facts, Table
 from riskformula.reporting.formats import page
-from riskformula.reporting.latex import caption, rows, written
-from riskformula.reporting.latex_text import OTHER, escape
+from riskformula.reporting.latex import caption, measure, rows, spanned_head, written
+from riskformula.reporting.latex_text import OTHER
 from riskformula.reporting.report import Report
+from riskformula.reporting.spanned import Spanned
 
 _PREAMBLE = rf"""\documentclass[a4paper]{{article}}
 \usepackage[margin={page.MARGIN}bp]{{geometry}}
@@ -31,29 +32,29 @@ _FOR_OTHER_SCRIPTS = rf"""\newcommand{{\riskformulanote}}{{}}
 def render(report: Report) -> bytes:
     body = "\n".join(map(_block, report.blocks()))
     preamble = _PREAMBLE + (_FOR_OTHER_SCRIPTS if OTHER in body else "")
+    if page.paper(report.blocks(), measure) != page.PAPER:
+        preamble += "\\geometry{landscape}\n"
     return f"{preamble}\\begin{{document}}\n\n{body}\n\\end{{document}}\n".encode()
-
-
-def _measure(text: str) -> float:
-    """With room for the codes that may stand for letters."""
-    codes = 0 if text.isascii() else escape(text).count(OTHER)
-    return page.rough_width(text + "[U+0000]" * codes)
 
 
 def _block(block: Block) -> str:
     if not isinstance(block, Table | Facts):
         return written(block)
     above = caption(block.caption) if isinstance(block, Table) else ""
-    return above + "".join(map(_panel, page.panels(block, _measure)))
+    return above + "".join(
+        _panel(p, isinstance(block, Spanned)) for p in page.panels(block, measure)
+    )
 
 
-def _panel(panel: page.Panel) -> str:
+def _panel(panel: page.Panel, is_spanned: bool) -> str:
     columns = "".join(
         f">{{\\ragged{'right' if i < panel.stubs else 'left'}\\arraybackslash}}"
         f"p{{{width - 2 * page.PADDING:.1f}bp}}"
         for i, width in enumerate(panel.widths)
     )
     body = rows(panel.rows)
-    if panel.header:
+    if is_spanned:
+        body = f"{spanned_head(panel)}\\endhead\n{body}\\hline\n"
+    elif panel.header:
         body = f"\\hline\n{rows([panel.header])}\\hline\n\\endhead\n{body}\\hline\n"
     return f"{{\\footnotesize\\begin{{longtable}}[l]{{{columns}}}\n{body}\\end{{longtable}}}}\n"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.reporting.document import Table, row_keys
+from riskformula.reporting.spanned import heads_above
 
 Value = str | bool | int | float | None
 
@@ -21,7 +22,9 @@ def unrounded(table: Table, taken: Iterable[str] = ()) -> tuple[list[str], list[
         rows = ([*key, *values] for key, values in pairs)
     names: list[str] = []
     # From the right, so that a user's variable called "estimate" yields to the figure.
-    for name in reversed(header):
+    above = heads_above(table) or [""] * len(header)
+    for head, own in zip(reversed(above), reversed(header), strict=True):
+        name = f"{head}: {own}" if head else own
         name = name or "row"
         while name in names or name in taken:
             name += "_"

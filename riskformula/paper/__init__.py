@@ -1,0 +1,1 @@
+"""The main table of a paper, from the results of any measures."""
