@@ -14,6 +14,7 @@ from riskformula.reporting.saving import SUFFIXES
 
 DATA = rf.datasets.load("flchain").iloc[::5].query("futime > 0").copy()
 DATA["level"] = np.select([DATA.kappa < 1, DATA.kappa < 1.6], ["a", "b vs c"], "d")
+PATIENTS = DATA[(DATA.death == 1) | (DATA.index % 4 == 0)]
 COX = "Surv(futime, death) ~ level"
 
 
@@ -34,7 +35,7 @@ def printed(table):
 def registry(model, formula, **options):
     table = rf.LifeTable.from_frame(rf.datasets.load("lifetable_us"), rate="rate")
     linked = {"lifetable": table, "date": "sample_yr", "age": "age", "time_unit": "days"}
-    return model(formula, DATA[DATA.kappa > 1.3], **linked, **options).fit()
+    return model(formula, PATIENTS, **linked, **options).fit()
 
 
 def test_a_rap_has_counts_its_ratio_and_a_reference():
@@ -90,13 +91,14 @@ def test_options_go_to_the_results_that_take_them():
 
 
 def test_registry_results():
-    patients = counted(DATA[DATA.kappa > 1.3])
+    patients = counted(PATIENTS)
     for result in (registry(rf.RelSurv, COX), registry(rf.ExcessHazard, COX, df=1)):
         frame = summary_table(result).frame
         np.testing.assert_allclose(frame.events.dropna(), patients.events)
         np.testing.assert_allclose(frame.person_time.dropna(), patients.person_time / 365.25, 1e-3)
         np.testing.assert_allclose(frame.lower.dropna(), result.summary_frame().lower.dropna())
-    assert frame.reference.tolist() == [True, False]
+    assert frame.reference.tolist() == [True, False, False]
+    assert frame.estimate.iloc[0] == 1
 
 
 def test_surveys_imputations_and_pooling():

@@ -35,4 +35,13 @@ def tabulated(fit: Fit, patients: Patients) -> Tabulated:
                 counts[name] = sums_by_level(variable.labels, codes, **columns)
     total = {name: float(values.sum()) for name, values in columns.items()}
     takes = ["times"] if fit.baseline.varying else []
-    return Tabulated(counts, total, formula.predictors, (), takes, terms)
+    return Tabulated(
+        counts,
+        total,
+        formula.predictors,
+        (),
+        takes,
+        terms,
+        measure="excess hazard ratio",
+        in_years=True,
+    )

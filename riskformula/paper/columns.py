@@ -39,7 +39,7 @@ class Column:
 
     @property
     def null(self) -> int:
-        return int(self.measure.endswith("ratio"))
+        return int(bool(re.search(r"\bratios?\b", self.measure)))
 
 
 @dataclass(frozen=True)
@@ -102,10 +102,7 @@ def part_of(
         rows["jackknife_groups"] = options["jackknife_groups"]
     summary = result.summary(alpha, method, **rows, **drawn)
     title = next(block.text for block in summary.blocks if isinstance(block, Heading))
-    measured = getattr(result, "_measure", None)
-    if hasattr(measured, "name"):  # A pooled result's title is not its measure.
-        title = measured.name  # type: ignore[union-attr]
-    columns = [_column(title, summary.frame, own)]
+    columns = [_column(own.measure or title, summary.frame, own)]
     with recording(list(summary.warnings)) as warnings:
         if own.has_ratios:
             same = method in ("bootstrap", "bootstrap-bca", "bootstrap-parametric")

@@ -51,7 +51,7 @@ def footnote(number: int, part: Part) -> str:
     has_counts = bool(part.own.counts or part.own.total)
     sentences = [] if "Adjustment" in dict(facts) else _adjustment(part)
     for name, text in facts:
-        usual = (name, text) in (("Rows dropped", "none"), ("Variance", "model-based"))
+        usual = (name, text) in (("Rows dropped", "0"), ("Variance", "model-based"))
         if name == "Imputations":
             text = text.partition(". Counts")[0]
         if not (usual or name in _LEFT_OUT or (name in _COUNTED and has_counts)):
@@ -61,6 +61,8 @@ def footnote(number: int, part: Part) -> str:
         how = "Wald, on the log scale" if ratio.method == "wald" else "the same method"
         sentences.append(f"For the {ratio.measure}: {how}")
         sentences.append("The advancement period is in the unit of age")
+    if part.own.in_years:
+        sentences.append("Times and person-time are in years")
     if has_counts and part.result._sampling.weighted:
         sentences.append("Counts are unweighted")
     if has_counts and isinstance(part.result, ImputedResult):

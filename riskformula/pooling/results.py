@@ -169,7 +169,8 @@ class PooledResult(Result):
     def _tabulated(self) -> Tabulated:
         names = self._own[0].names
         modified = names[:2] == ["exposure", "comparison"] and set(names[2:]) - {"time"}
-        return Tabulated(takes=["times"] * ("time" in names) + ["at"] * bool(modified))
+        takes = ["times"] * ("time" in names) + ["at"] * bool(modified)
+        return Tabulated(takes=takes, measure=self._measure.name)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         with silenced():

@@ -19,5 +19,5 @@ def tabulated(names: list[str], groups: list[Group]) -> Tabulated:
         }
     counts, takes = pd.DataFrame(sums).T, ["times", "given"]
     if not names:
-        return Tabulated(total=counts.sum().to_dict(), takes=takes)
-    return Tabulated({", ".join(names): counts}, takes=takes)
+        return Tabulated(total=counts.sum().to_dict(), takes=takes, in_years=True)
+    return Tabulated({", ".join(names): counts}, takes=takes, in_years=True)

@@ -19,6 +19,11 @@ class Footnote(Paragraph):
     """Set small, under its table."""
 
 
+def unbroken(head: str) -> str:
+    """So that a line does not end inside "(95% CI)"."""
+    return head.replace("% CI)", "%\N{NO-BREAK SPACE}CI)")
+
+
 def spans(above: Sequence[str]) -> list[tuple[str, range]]:
     """Each spanning head, with its columns."""
     runs = ((text, [*run]) for text, run in groupby(range(len(above)), above.__getitem__))

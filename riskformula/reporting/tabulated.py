@@ -25,6 +25,8 @@ class Tabulated:
     takes: Sequence[str] = ()  # which of at=, times= and given= choose its rows
     terms: Mapping[Any, tuple[str, str, str | None]] = field(default_factory=dict)
     has_ratios: bool = False  # besides its own measure
+    measure: str | None = None  # where the summary's title is not its name
+    in_years: bool = False  # person-time, whatever the unit of the time column
 
 
 def sums_by_level(levels: Sequence[Any], codes: Ints, **columns: Floats) -> pd.DataFrame:

@@ -8,7 +8,14 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph, Table
-from riskformula.reporting.spanned import Footnote, Spanned, heads_above, side_by_side, spans
+from riskformula.reporting.spanned import (
+    Footnote,
+    Spanned,
+    heads_above,
+    side_by_side,
+    spans,
+    unbroken,
+)
 
 WIDTH = 80
 _GAP = 2
@@ -26,9 +33,9 @@ def as_text(blocks: Sequence[Block]) -> str:
 
 def _wrap(text: str, width: int = WIDTH, first: str = "", rest: str = "") -> list[str]:
     wrapped = textwrap.wrap(
-        text, width, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+        unbroken(text), width, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
     )
-    return wrapped or [first]
+    return [line.replace("%\N{NO-BREAK SPACE}CI)", "% CI)") for line in wrapped] or [first]
 
 
 def _lines(block: Block) -> Iterator[str]:
@@ -59,7 +66,7 @@ def _table(table: Table) -> Iterator[str]:
     widths = [max(map(len, column)) for column in columns]
     if sum(widths) + _GAP * (len(widths) - 1) > WIDTH:
         for i, (name, *cells) in enumerate(columns):
-            widths[i] = max(map(len, [*name.split(), *cells, " "]))
+            widths[i] = max(map(len, [*unbroken(name).split(" "), *cells, " "]))
     if not isinstance(table, Spanned):
         widths[stubs:] = [min(width, 30) for width in widths[stubs:]]
     room = max(WIDTH - sum(widths[stubs:]) - _GAP * (len(widths) - 1), 30)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from riskformula.reporting.document import Block, Facts, Table
-from riskformula.reporting.spanned import Spanned, heads_above, side_by_side, spans
+from riskformula.reporting.spanned import Spanned, heads_above, side_by_side, spans, unbroken
 
 PAPER = (595, 842)
 MARGIN = 57
@@ -48,7 +48,7 @@ def _needed(cells: Sequence[str], measure: Measure) -> float:
 def _least(table: Spanned, measure: Measure) -> list[float]:
     """The widths at which heads and long names wrap, and no figure does."""
     columns = zip(table.header, *table.rows, strict=True)
-    widths = [_needed([*head.split(), *cells], measure) for head, *cells in columns]
+    widths = [_needed([*unbroken(head).split(" "), *cells], measure) for head, *cells in columns]
     for i, head in enumerate(table.header[: table.stubs]):
         widths[i] = min(max(widths[i], min(_needed([head], measure), WIDTH / 6)), WIDTH / 4)
     return widths
@@ -58,6 +58,7 @@ def _spanned(table: Spanned, measure: Measure, room: float) -> Iterator[Panel]:
     least, above = _least(table, measure), heads_above(table)
     for group in side_by_side(table, least, room):
         header, *rows = ([row[i] for i in group] for row in (table.header, *table.rows))
+        header = [*map(unbroken, header)]
         spare = min(max(room - sum(least[i] for i in group), 0) / len(group), 24)
         own = [above[i] for i in group] if above else []
         widths = [least[i] + spare for i in group]
