@@ -48,7 +48,7 @@ class TableSummary(Summary):
 def summary_table(
     results: Mapping[str, Result] | Sequence[Result] | Result,
     digits: int = 2,
-    labels: Mapping[str, Any] | None = None,
+    labels: style.Labels = None,
     alpha: float = 0.05,
     method: str | Mapping[str, str] | None = None,
     **options: Any,
@@ -103,11 +103,7 @@ def summary_table(
         raise RiskformulaError(
             f"method= names {listing(unknown)}, but the results are {listing(named)}."
         )
-    defaults = {
-        k: v
-        for result in named.values()
-        for k, v in getattr(result, "_variable_labels", {}).items()
-    }
+    defaults = {k: v for result in named.values() for k, v in result._variable_labels.items()}
     with style.styled(None, labels, defaults):
         parts = []
         for name, result in named.items():

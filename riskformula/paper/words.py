@@ -52,6 +52,7 @@ def footnote(number: int, part: Part) -> str:
     sentences = [] if "Adjustment" in dict(facts) else _adjustment(part)
     for name, text in facts:
         usual = (name, text) in (("Rows dropped", "0"), ("Variance", "model-based"))
+        text = text.replace(" confidence interval (CI),", " CI,")
         if name == "Imputations":
             text = text.partition(". Counts")[0]
         if not (usual or name in _LEFT_OUT or (name in _COUNTED and has_counts)):

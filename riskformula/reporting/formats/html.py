@@ -4,10 +4,10 @@ import base64
 from html import escape
 
 from riskformula.reporting.document import Block, visible
-from riskformula.reporting.formats import page
 from riskformula.reporting.html import as_html
 from riskformula.reporting.pictures import Picture
 from riskformula.reporting.report import Report
+from riskformula.reporting.spanned import Spanned
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -27,12 +27,16 @@ img { display: block; max-width: 100%; margin: 1em 0 }
 @media print { body { font-size: 9pt; margin: 0 } tr, img { break-inside: avoid } }
 </style>"""
 
-_LANDSCAPE = "<style>body { max-width: 80em } @page { size: landscape }</style>"
+_LANDSCAPE = """<style>
+body { max-width: 92em }
+table { font-size: 85% }
+@page { size: landscape }
+</style>"""
 
 
 def render(report: Report) -> bytes:
     title = f"<title>{escape(visible(report.title))}</title>"
-    if page.paper(report.blocks()) != page.PAPER:
+    if any(isinstance(block, Spanned) and len(block.header) > 6 for block in report.blocks()):
         title += _LANDSCAPE
     body = map(_part, report.parts())
     return "\n".join([_HEAD, title, "</head>", "<body>", *body, "</body>", "</html>\n"]).encode()

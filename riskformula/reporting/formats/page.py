@@ -29,15 +29,21 @@ class Panel:
 
 
 def rough_width(text: str) -> float:
-    """For formats in which the reader's program picks the font."""
+    """For formats in which the reader's program picks the font, which may be as wide as DejaVu."""
     wide = sum(unicodedata.east_asian_width(char) in "WF" or char in "mwMW%" for char in text)
     narrow = sum(char in " .,()-" for char in text)
-    return TABLE_SIZE * (0.6 * len(text) + 0.4 * wide - 0.22 * narrow)
+    letters = sum(map(str.isalpha, text))  # which may be bold
+    return TABLE_SIZE * (0.64 * len(text) + 0.04 * letters + 0.4 * wide - 0.26 * narrow)
 
 
 def paper(blocks: Sequence[Block], measure: Measure = rough_width) -> tuple[int, int]:
-    """Landscape, if a paper's table would not fit upright."""
-    wide = any(isinstance(b, Spanned) and sum(_least(b, measure)) > WIDTH for b in blocks)
+    """Landscape, if a paper's table then needs fewer panels."""
+
+    def gains(table: Spanned) -> bool:
+        least = _least(table, measure)
+        return len(side_by_side(table, least, HEIGHT)) < len(side_by_side(table, least, WIDTH))
+
+    wide = any(isinstance(block, Spanned) and gains(block) for block in blocks)
     return (PAPER[1], PAPER[0]) if wide else PAPER
 
 
