@@ -34,7 +34,6 @@ nav:
   - How do I publish it?:
       - paper-tables.md
       - reports.md
-      - paper-tables.md
   - Can I work without Python?:
       - command-line.md
       - sas.md
