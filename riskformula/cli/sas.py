@@ -10,7 +10,7 @@ from riskformula.cli import options, output
 from riskformula.errors import RiskformulaError
 from riskformula.io.files import MEGABYTE, open_files
 from riskformula.io.text import decode
-from riskformula.reporting import saving
+from riskformula.reporting import saving, style
 from riskformula.reporting.report import Report
 from riskformula.sas.program import Program
 
@@ -30,6 +30,7 @@ def register(commands: Any) -> None:
     )
     options.add_pairs(parser, "--lifetable", "FILE", "the life table's files, for RSURV_S")
     output.add_option(parser)
+    parser.add_argument("--digits", type=int, metavar="N", help="the decimals to print; SAS has 4")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -48,7 +49,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     for path in arguments.output:
         program.check_output(path)
-    results = program.run()
+    with style.styled(arguments.digits):
+        results = program.run()
     files = [arguments.program, *named.values(), *(arguments.lifetable or []), *arguments.output]
     call = output.command_line(arguments.argv, files)
     if arguments.output:
@@ -56,5 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
             *program.inputs,
             *(file for result in results for file in result._inputs),
         ]
-        report = Report([result._section({}) for result in results], call)
+        report = Report(
+            [result._section(options.given(arguments, "digits")) for result in results], call
+        )
         saving.write(report, arguments.output, inputs)

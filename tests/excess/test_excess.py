@@ -284,6 +284,6 @@ def test_no_covariates_and_the_command_line(tmp_path, capsys):
     command = ["excess", str(tmp_path / "patients.csv"), "Surv(time, dead) ~ 1", "--df", "2"]
     command += ["--lifetable", str(tmp_path / "table.csv"), "--date", "day", "--age", "age"]
     command += ["--time-unit", "years", "--years-lost", "5", "--output", str(tmp_path / "r.json")]
-    assert main(command) == 0
+    assert main([*command, "--digits", "4"]) == 0
     lost = fit("Surv(time, dead) ~ 1", df=2).years_lost(5)["estimate"].item()
     assert f"{lost:.4f}" in capsys.readouterr().out

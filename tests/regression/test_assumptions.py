@@ -183,7 +183,8 @@ def test_another_measure_finds_its_age():
 
 @pytest.mark.parametrize("command", ["rap", "attributable"])
 def test_flags(command, capsys):
-    main([command, str(FILE), COX, "--test-proportional-hazards", "--test-linear-age"])
+    flags = ["--test-proportional-hazards", "--test-linear-age", "--digits", "4"]
+    main([command, str(FILE), COX, *flags])
     printed, expected = capsys.readouterr().out, R["cox"]["efron"]
     assert f"{expected['zph'][-1]:.4f}" in printed
     assert f"{expected['age']:.4f}" in printed

@@ -173,7 +173,7 @@ def test_the_command_reads_paths_from_the_programs_folder(encoding, tmp_path, ca
     TRIAL.to_csv(tmp_path / "daten" / "t.csv", index=False)
     program, report = tmp_path / "p.sas", tmp_path / "report.html"
     program.write_text(f"libname d '.\\daten'; {FREQ.format('data=d.t')}", encoding)
-    assert main(["sas", str(program), "--output", str(report)]) == 0
+    assert main(["sas", str(program), "--output", str(report), "--digits", "4"]) == 0
     assert "0.8288" in capsys.readouterr().out
     assert "0.8288" in report.read_text("utf-8")
     assert main(["sas", str(program), "--output", str(tmp_path / "daten" / "t.csv")]) == 2
