@@ -88,6 +88,18 @@ def test_options_go_to_the_results_that_take_them():
         found = table.frame.xs(name).dropna(subset="lower")
         np.testing.assert_allclose(found.lower, own.lower)
         assert found.events.isna().all()
+    assert "ᵈ Adjusted for age." in table.as_text()
+
+
+@pytest.mark.parametrize(
+    ("term", "head"), [("cut(kappa, c(0, 2, 50))", "kappa"), ("I(kappa > 2)", "kappa > 2")]
+)
+def test_crude_and_adjusted_share_the_rows_of_an_expression(term, head):
+    results = [RatioCI(f"death ~ {term}", DATA).fit(), RAP(f"death ~ {term} + age", DATA).fit()]
+    table = printed(summary_table(results))
+    assert table.header[0] == head
+    assert [row[1] for row in table.rows] == [f"{n:,}" for n in (DATA.kappa > 2).value_counts()]
+    assert all(map(all, table.rows))
 
 
 def test_registry_results():

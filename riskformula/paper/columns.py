@@ -10,6 +10,7 @@ import pandas as pd
 from riskformula.errors import label, recording
 from riskformula.inference.imputed import ImputedResult
 from riskformula.inference.result import Result
+from riskformula.reporting import style
 from riskformula.reporting.document import Heading, row_keys
 from riskformula.reporting.summary import Summary
 from riskformula.reporting.tabulated import Tabulated
@@ -109,14 +110,25 @@ def part_of(
             how = {"method": method, **drawn, **summary._seeded} if same else {}
             ratios = result.ratios(rows.get("at"), alpha, **how)
             columns.insert(0, _column(ratios.attrs["measure"], ratios, own))
+    own = replace(own, counts={_common_name(e, own): table for e, table in own.counts.items()})
     return Part(name, result, own, summary, columns, [*dict.fromkeys(warnings)])
 
 
+def _common_name(exposure: str, own: Tabulated) -> str:
+    """So that ``cut(x, ...)`` has the same rows in a crude ratio as in a regression."""
+    if exposure not in own.counts:
+        return exposure
+    names = {name: style.variable(own.steps.get(name, name)) for name in own.counts}
+    return names[exposure] if len(set(names.values())) == len(names) else exposure
+
+
 def _column(measure: str, frame: pd.DataFrame, own: Tabulated) -> Column:
-    values, references = {}, {}
+    values: dict[Row, dict[str, float]] = {}
+    references: dict[Row, None] = {}
     names = [str(name) for name in frame.index.names]
     for key, figures in zip(row_keys(frame.index), frame.to_dict("records"), strict=True):
         (exposure, level, reference), used = _place(names, key, own)
+        exposure = _common_name(exposure, own)
         pairs = zip(names[used:], key[used:], strict=True)
         values[Row(exposure, level, tuple(p for p in pairs if p[1] != ""))] = figures
         if reference is not None:

@@ -49,7 +49,9 @@ def footnote(number: int, part: Part) -> str:
     """The adjustment, then what the result's own summary says of its model and design."""
     facts = next(block.pairs for block in part.summary.blocks if isinstance(block, Facts))
     has_counts = bool(part.own.counts or part.own.total)
-    sentences = [] if "Adjustment" in dict(facts) else _adjustment(part)
+    sentences = _adjustment(part)
+    if "Adjustment" in dict(facts) and sentences == ["Unadjusted"]:
+        sentences = []
     for name, text in facts:
         usual = (name, text) in (("Rows dropped", "0"), ("Variance", "model-based"))
         text = text.replace(" confidence interval (CI),", " CI,")

@@ -7,6 +7,7 @@ from riskformula.formula.cells import CellCounts
 from riskformula.formula.variables import describe
 from riskformula.regression.levels import level_counts, total_counts
 from riskformula.regression.result import RegressionResult
+from riskformula.regression.wording import steps_of
 from riskformula.reporting.tabulated import Tabulated, sums_by_level
 
 
@@ -18,7 +19,10 @@ def of_regression(
     variables = [describe(design, name) for name in exposures if name in known]
     counts = {v.name: level_counts(fit, v).rename(label) for v in variables if not v.continuous}
     strata = [part.title for part in formula.strata]
-    return Tabulated(counts, total_counts(fit), formula.predictors, strata, takes, {}, ratios)
+    steps = {v.name: own[0] for v in variables if len(own := steps_of(design, v)) == 1}
+    return Tabulated(
+        counts, total_counts(fit), formula.predictors, strata, takes, {}, ratios, steps
+    )
 
 
 def of_cells(cells: CellCounts, *, rates: bool = False) -> Tabulated:

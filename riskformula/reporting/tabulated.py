@@ -25,6 +25,7 @@ class Tabulated:
     takes: Sequence[str] = ()  # which of at=, times= and given= choose its rows
     terms: Mapping[Any, tuple[str, str, str | None]] = field(default_factory=dict)
     has_ratios: bool = False  # besides its own measure
+    steps: Mapping[str, str] = field(default_factory=dict)  # I(x > 2), where x is seen only so
     measure: str | None = None  # where the summary's title is not its name
     in_years: bool = False  # person-time, whatever the unit of the time column
 

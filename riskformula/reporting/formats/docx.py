@@ -104,7 +104,7 @@ def _head_row(table: Any) -> Any:
 
 def _fill(cell: Any, text: str, side: Any, rules: list[str], is_header: bool) -> None:
     paragraph = cell.paragraphs[0]
-    paragraph.alignment = side
+    paragraph.alignment, paragraph.paragraph_format.space_before = side, Pt(2)
     run = paragraph.add_run(text)
     run.font.size, run.bold = Pt(page.TABLE_SIZE), is_header or None
     if rules:
