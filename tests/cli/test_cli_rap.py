@@ -63,6 +63,6 @@ def test_commas_part_methods_and_bands_but_not_a_band_s_ends(capsys):
     options = ["--at", "kappa=(0,1],(2, inf]", "--compare", "delta,fieller-t"]
     assert main(["rap", "flchain", formula, *options]) == 0
     printed = capsys.readouterr().out
-    assert "kappa = (2, inf]" in printed
+    assert "kappa = >2" in printed
     assert "kappa = (1, 2]" not in printed
     assert "fieller-t" in printed
