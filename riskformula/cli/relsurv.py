@@ -89,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
     drawings = []
     if arguments.crude_probabilities and len(result._groups) <= MOST_PANELS:
         stack = partial(result.plot, kind="crude", **options.given(arguments, "alpha"))
-        drawings.append(lambda ax: stack(ax, until=result._last_shown(times)))
+        drawings.append(lambda ax: stack(ax=ax, until=result._last_shown(times)))
     options.report(
         result, arguments, more, drawings, times=times, **options.given(arguments, "given")
     )

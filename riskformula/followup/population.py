@@ -59,8 +59,8 @@ def warn_of_missing_years(table: LifeTable, cohort: Cohort, weights: Floats) -> 
     first, last = table._years[cohort.stratum].T
     start = cohort.date + cohort.entry.clip(0)
     weights = weights * cohort.ever_at_risk
-    # The calendar runs at 365.25 days a year, so New Year can come up to a day early.
-    slack = 1 / 365
+    # The calendar runs at 365.25 days a year, so New Year can come up to two days off.
+    slack = 2 / 365
     outside = np.minimum(end, first - slack) - start, end - np.maximum(start, last + 1 + slack)
     if (time := sum(weights @ side.clip(0) for side in outside)) > 0:
         share = 100 * time / (weights @ (end - start))

@@ -49,7 +49,8 @@ def draw(fitted: Fitted, ax: "Axes", at: Mapping[str, Any] | None) -> "Axes":
     lines = []
     for number, (person, row) in enumerate(sides):
         within = _ages_in_group(structure, person)
-        ages = np.linspace(*((within.min(), within.max()) if len(within) else age.span), 200)
+        low, high = (within.min(), within.max()) if len(within) else age.span
+        ages = np.linspace(low, high, 200)
         lines.append(curves.line(ax, ages, heights(person, row, ages), None, number))
     # Beside several curves the figures would collide, so they go into the legend.
     beside = len(sides) == 2 and len(exposed) <= 3

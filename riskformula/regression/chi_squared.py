@@ -43,5 +43,7 @@ def table_of_tests(
     frame = pd.DataFrame(
         {"statistic": statistic, "df": df, "p_value": p}, pd.Index(list(rows), name="term")
     )
+    if np.isfinite(sampling.df):
+        frame["df_denominator"] = sampling.df  # which shows the statistic to be F
     frame.attrs = {"method": method}
     return frame

@@ -70,7 +70,8 @@ def draw(
         limits = (curve["lower"], curve["upper"]) if bands else None
         lines.append(curves.line(ax, times, curve["estimate"], limits, number, steps=True))
         for column, marker in _COMPONENTS.items() if kind == "components" else ():
-            look = curves.pen(number) | _marks(marker) | {"markevery": (0.04 * (number + 1), 0.15)}
+            look: Any = curves.pen(number) | _marks(marker)
+            look["markevery"] = (0.04 * (number + 1), 0.15)
             ax.step(times, curve[column], where="post", **look)
     curves.null_line(ax, 1)
     top = min(frame["upper"].max(), 1.25 * frame["estimate"].max()) if bands else 1
