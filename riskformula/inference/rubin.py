@@ -108,7 +108,9 @@ def combine_tests(tests: Sequence[pd.DataFrame]) -> pd.DataFrame:
     increase = (1 + 1 / m) * np.sqrt(squares).var(axis=0, ddof=1)
     statistic = ((squares.mean(axis=0) / k - (m + 1) / (m - 1) * increase) / (1 + increase)).clip(0)
     df = (k ** (-3 / m) * (m - 1) * (1 + 1 / increase) ** 2).clip(max=1e9)
-    frame = first.assign(statistic=statistic, p_value=special.fdtrc(k, df, statistic), df_denominator=df)
+    frame = first.assign(
+        statistic=statistic, p_value=special.fdtrc(k, df, statistic), df_denominator=df
+    )
     own = first.attrs.get("method", "chi-squared")
     frame.attrs = {"method": f"{own}; combined over {m} imputations as F (D2)"}
     return frame

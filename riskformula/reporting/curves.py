@@ -37,7 +37,9 @@ def line(ax: "Axes", x: Floats, y: Any, limits: Any, number: int, *, steps: bool
     look = pen(number)
     if limits is not None:
         step: Any = "post" if steps else None
-        ax.fill_between(x, limits[0], limits[1], step=step, color=look["color"], alpha=0.16, linewidth=0)
+        ax.fill_between(
+            x, limits[0], limits[1], step=step, color=look["color"], alpha=0.16, linewidth=0
+        )
     marker = _MARKERS[number % len(_MARKERS)] if 2 != len(x) < _FEW_POINTS else ""
     drawstyle = "steps-post" if steps else "default"
     return ax.plot(x, y, linewidth=1.4, marker=marker, ms=4, drawstyle=drawstyle, **look)[0]
