@@ -178,3 +178,36 @@ def test_a_wide_table_breaks_between_models():
 def test_refusals(options, message):
     with pytest.raises(RiskformulaError, match=message):
         summary_table([hazard()], **options)
+
+
+def test_the_reference_comes_first_with_its_own_counts():
+    rows = printed(summary_table(hazard(reference={"level": "d"}))).rows
+    assert [row[0] for row in rows] == ["d", "a", "b vs c"]
+    assert rows[0][2::2] == [str(counted(DATA).events["d"]), "1.00 (reference)"]
+
+
+def test_footnotes_give_a_shared_design_once():
+    survey = rf.Survey("kappa", clusters="sample_yr")
+    results = [RAP(f"{COX} + age{more}", DATA, survey=survey).fit() for more in ("", " + sex")]
+    text = " ".join(summary_table(results).as_text().split())
+    assert "ᵃ Adjusted for age. ᵇ Adjusted for age and sex. Throughout" in text
+    assert text.count("sample_yr") == text.count("unweighted") == 1
+    assert not any(words in text for words in ("likelihood", "sums to", "(linear)"))
+
+
+def test_two_raps_as_text_stand_under_one_head():
+    table = summary_table([RAP(f"{COX} + age{more}", DATA).fit() for more in ("", " + sex")])
+    lines = table.as_text().splitlines()
+    (head,) = (line for line in lines if "Subjects" in line)
+    assert [len(line) for line in lines if "(reference)" in line] == [len(head)] * 2
+    assert printed(table).rows[2][-1] in lines[lines.index("Model 2ᵇ") + 3]
+
+
+def test_an_html_head_keeps_its_interval_whole():
+    assert 'nowrap">(95% CI)</span>' in summary_table(hazard()).as_html()
+
+
+def test_latex_keeps_an_interval_whole_and_a_wide_table_on_the_page():
+    latex = summary_table(hazard()).as_latex()
+    assert r"(95\%~CI)" in latex
+    assert r"\hbox to\linewidth{\hskip0pt minus1fil" in latex

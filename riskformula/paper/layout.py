@@ -17,7 +17,7 @@ _HEADS = {"subjects": "Subjects", "rows": "Rows", "events": "Events", "person_ti
 
 
 def rows_of(parts: list[Part]) -> list[Row]:
-    """Each exposure's levels in their own order, and under each level its modifiers and times."""
+    """Each exposure's reference, then its other levels; under each its modifiers and times."""
     found: dict[str, dict[str, dict[Row, None]]] = {}
     for part in parts:
         column = part.columns[0]
@@ -35,10 +35,12 @@ def rows_of(parts: list[Part]) -> list[Row]:
                 if part.own.total and row.level in (ALL, "per unit"):
                     under[Row(exposure, row.level)] = None
                 under[row] = None
+    # Where the results' references differ, the first result's leads.
+    first = {r.exposure: r.level for part in parts[::-1] for r in part.columns[0].references[::-1]}
     return [
         row
-        for levels in found.values()
-        for level in sorted(levels, key=lambda level: level != ALL)
+        for name, levels in found.items()
+        for level in sorted(levels, key=lambda level: (level != ALL, level != first.get(name)))
         for row in sorted(levels[level], key=lambda row: bool(row.where))
     ]
 

@@ -55,7 +55,7 @@ def summary_table(
 ) -> TableSummary:
     """A paper's main table: counts, and each result's estimates with confidence intervals.
 
-    The rows are the exposure's levels, the reference among them. A count that is the same in all
+    The rows are the exposure's levels, the reference first. A count that is the same in all
     results stands once; any other stands under its own result's head. Footnotes give each
     result's adjustment, design and interval method.
 
@@ -119,7 +119,7 @@ def summary_table(
             )
         table, frame = layout.table_of(parts, rows, digits, alpha), layout.frame_of(parts, rows)
         notes = [words.general_note(rows, table.rows, counted="events" in frame)]
-        notes += [words.footnote(number, part) for number, part in enumerate(parts)]
+        notes += words.footnotes(parts)
         blocks: list[Block] = [Heading(words.title(parts, rows)), table, *map(Footnote, notes)]
     frame.attrs = {"alpha": alpha, "method": ", ".join(frame["interval"].unique())}
     warnings = [f"{p.name}: {text}" if p.name else text for p in parts for text in p.warnings]

@@ -12,7 +12,13 @@ from riskformula.reporting.document import Facts, stub
 _LETTERS = "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖ"
 _DIGITS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 # The table shows these itself, or a reader of the paper has no use for them.
-_LEFT_OUT = ("Formula", "Exposure", "Log-likelihood", "AIC", "RAP depends on")
+_LEFT_OUT = re.compile(r"Formula|Exposure|Log.*likelihood|AIC|RAP depends on|Design effect")
+_DETAILS = {
+    "Sample": r" \(counts are unweighted\)|; [^;]* sums? to [\d,.e+]+",
+    "Baseline": r"; knots at [^;]*",
+    "Imputations": r"\. Counts.*",
+    "Age": r"^.* \(linear\)$",
+}
 _COUNTED = ("Subjects", "Rows used", "Rows", "Patients")
 
 
@@ -45,7 +51,18 @@ def title(parts: list[Part], rows: list[Row]) -> str:
     return f"{text} by {_joined(exposures)}" if 0 < len(set(exposures)) <= 3 else text
 
 
-def footnote(number: int, part: Part) -> str:
+def footnotes(parts: list[Part]) -> list[str]:
+    """What holds for every result is said once. Each mark keeps at least its first sentence."""
+    each = [_sentences(part) for part in parts]
+    shared = [text for text in each[0] if len(each) > 1 and all(text in own[1:] for own in each)]
+    notes = [
+        " ".join([mark(number), *(text for text in own if text not in shared)])
+        for number, own in enumerate(each)
+    ]
+    return [*notes, " ".join(["Throughout —", *shared])] if shared else notes
+
+
+def _sentences(part: Part) -> list[str]:
     """The adjustment, then what the result's own summary says of its model and design."""
     facts = next(block.pairs for block in part.summary.blocks if isinstance(block, Facts))
     has_counts = bool(part.own.counts or part.own.total)
@@ -55,9 +72,12 @@ def footnote(number: int, part: Part) -> str:
     for name, text in facts:
         usual = (name, text) in (("Rows dropped", "0"), ("Variance", "model-based"))
         text = text.replace(" confidence interval (CI),", " CI,")
-        if name == "Imputations":
-            text = text.partition(". Counts")[0]
-        if not (usual or name in _LEFT_OUT or (name in _COUNTED and has_counts)):
+        if name in _DETAILS:
+            text = re.sub(_DETAILS[name], "", text)
+        if name == "Event" and has_counts:
+            text = re.sub(r"; [\d,.]+ (events?|deaths?|cases?)$", "", text)
+        counted = name in _COUNTED or (name == "Sample" and re.fullmatch(r"[\d,]+ rows", text))
+        if text and not (usual or _LEFT_OUT.fullmatch(name) or (counted and has_counts)):
             sentences.append(f"{name}: {text}")
     if len(part.columns) > 1:
         ratio = part.columns[0]
@@ -72,7 +92,7 @@ def footnote(number: int, part: Part) -> str:
         sentences.append("Counts are means over the imputations")
     if any(row.get("extrapolated") for row in part.columns[-1].values.values()):
         sentences.append("Some estimates are extrapolated beyond the observed ages")
-    return f"{mark(number)} " + " ".join(f"{text.rstrip('.')}." for text in sentences)
+    return [f"{text.rstrip('.')}." for text in sentences]
 
 
 def _adjustment(part: Part) -> list[str]:

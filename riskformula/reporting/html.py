@@ -1,6 +1,7 @@
 """A summary as HTML. Every text is escaped."""
 
 import html
+import re
 from collections.abc import Sequence
 
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph, Table
@@ -42,10 +43,16 @@ def _spanning(above: Sequence[str]) -> str:
     )
 
 
+def _cell(text: str, tag: str) -> str:
+    if tag != "th":
+        return escape(text)
+    return re.sub(r"\([\d.]+% CI\)", r'<span style="white-space:nowrap">\g<0></span>', escape(text))
+
+
 def _row(cells: Sequence[str], stubs: int, tag: str = "td", style: str = "") -> str:
     return "<tr>{}</tr>".format(
         "".join(
-            f'<{tag} style="{_CELL}{style}{_side(i < stubs, tag)}">{escape(cell)}</{tag}>'
+            f'<{tag} style="{_CELL}{style}{_side(i < stubs, tag)}">{_cell(cell, tag)}</{tag}>'
             for i, cell in enumerate(cells)
         )
     )

@@ -24,9 +24,8 @@ def measure(text: str) -> float:
 
 
 def _box(text: str, width: float, side: str) -> str:
-    return (
-        f"\\parbox[b]{{{width - 2 * page.PADDING:.1f}bp}}{{\\{side}\\strut {escape(text)}\\strut}}"
-    )
+    head = escape(text).replace("% CI)", "%~CI)")
+    return f"\\parbox[b]{{{width - 2 * page.PADDING:.1f}bp}}{{\\{side}\\strut {head}\\strut}}"
 
 
 def spanned_head(panel: page.Panel) -> str:
@@ -53,6 +52,8 @@ def _spanned(panel: page.Panel) -> str:
     stubs = (f"p{{{width - 2 * page.PADDING:.1f}bp}}" for width in panel.widths[: panel.stubs])
     columns = "".join(stubs) + "r" * (len(panel.widths) - panel.stubs)
     table = _tabular(columns, f"{spanned_head(panel)}{rows(panel.rows)}\\hline\n")
+    # In a narrower text than ours, the table juts into both margins rather than off the page.
+    table = f"\\noindent\\hbox to\\linewidth{{\\hskip0pt minus1fil\\relax{table}\\hss}}"
     return (
         f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{{page.PADDING}bp}}{table}\\par\\smallskip}}"
     )

@@ -5,7 +5,7 @@ import io
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 from riskformula.reporting.document import Block, Facts, Heading, Lines, Paragraph, Table
 from riskformula.reporting.spanned import (
@@ -57,11 +57,61 @@ def _lines(block: Block) -> Iterator[str]:
                 yield from _wrap(item, first="  " if code else "- ", rest="    " if code else "  ")
         case Table():
             yield from _wrap(block.caption) if block.caption else ()
-            yield from _table(block)
+            yield from _stacked(block) or _table(block)
 
 
-def _table(table: Table) -> Iterator[str]:
-    """Long names wrap within their column, and figures that do not fit go on below."""
+def _stacked(table: Table) -> list[str]:
+    """Results too wide to stand side by side, one below the other under the same heads.
+
+    Empty if they fit as they are, have different heads, or are too wide even so.
+    """
+    runs = spans(heads_above(table))
+    groups = [(text, run) for text, run in runs if text]
+    if len(groups) < 2 or len({tuple(table.header[i] for i in run) for _, run in groups}) > 1:
+        return []
+    if len(side_by_side(table, [width + _GAP for width in _widths(table)], WIDTH + _GAP)) == 1:
+        return []
+    shared = [i for text, run in runs if not text for i in run]
+    header = [table.header[i] for i in (*shared, *groups[0][1])]
+    header = [head.replace("Person-time", "Person- time") for head in header]
+    blocks = [[[row[i] for i in (*shared, *run)] for row in table.rows] for _, run in groups]
+    widths = [
+        max(map(len, [*unbroken(head).split(" "), *cells, " "]))
+        for head, *cells in zip(header, *chain(*blocks), strict=True)
+    ]
+    if (spare := WIDTH - sum(widths) - _GAP * (len(widths) - 1)) < 0:
+        return []
+    for i, head in enumerate(header):
+        if 0 < (more := len(head.replace("- ", "-")) - widths[i]) <= spare:
+            header[i], widths[i], spare = (
+                head.replace("Person- ", "Person-"),
+                widths[i] + more,
+                spare - more,
+            )
+    rule, columns = "-" * (WIDTH - spare), range(len(header))
+    lines = [rule, *_row(header, columns, widths, table.stubs, is_head=True), rule]
+    for (text, _), rows in zip(groups, blocks, strict=True):
+        lines += _wrap(text)
+        lines += [line for row in rows for line in _row(row, columns, widths, table.stubs)]
+        lines.append("")
+    return [*lines[:-1], rule]
+
+
+def _row(
+    row: Sequence[str], panel: Sequence[int], widths: list[int], stubs: int, is_head: bool = False
+) -> Iterator[str]:
+    cells = [_wrap(row[i], max(widths[i], 1)) for i in panel]
+    if is_head:  # Each head ends on the rule, next to its figures.
+        cells = [[""] * (max(map(len, cells)) - len(cell)) + cell for cell in cells]
+    for line in zip_longest(*cells, fillvalue=""):
+        yield (" " * _GAP).join(
+            cell.ljust(widths[i]) if i < stubs else cell.rjust(widths[i])
+            for i, cell in zip(panel, line, strict=True)
+        )
+
+
+def _widths(table: Table) -> list[int]:
+    """Long names wrap within their column."""
     stubs, columns = table.stubs, list(zip(table.header, *table.rows, strict=True))
     widths = [max(map(len, column)) for column in columns]
     if sum(widths) + _GAP * (len(widths) - 1) > WIDTH:
@@ -72,6 +122,12 @@ def _table(table: Table) -> Iterator[str]:
     room = max(WIDTH - sum(widths[stubs:]) - _GAP * (len(widths) - 1), 30)
     while sum(widths[:stubs]) > max(room, stubs):
         widths[widths.index(max(widths[:stubs]))] -= 1
+    return widths
+
+
+def _table(table: Table) -> Iterator[str]:
+    """Figures that do not fit go on below."""
+    stubs, widths = table.stubs, _widths(table)
 
     def span(chosen: list[int]) -> int:
         return sum(widths[i] + _GAP for i in chosen) - _GAP
@@ -83,16 +139,10 @@ def _table(table: Table) -> Iterator[str]:
             yield from _spanning(
                 [(text, span([panel[i] for i in run])) for text, run in spans(own)]
             )
-        for row in (table.header, None, *table.rows):
-            if row is None:
-                yield rule
-                continue
-            cells = [_wrap(row[i], max(widths[i], 1)) for i in panel]
-            for line in zip_longest(*cells, fillvalue=""):
-                yield (" " * _GAP).join(
-                    cell.ljust(widths[i]) if i < stubs else cell.rjust(widths[i])
-                    for i, cell in zip(panel, line, strict=True)
-                )
+        yield from _row(table.header, panel, widths, stubs, is_head=isinstance(table, Spanned))
+        yield rule
+        for row in table.rows:
+            yield from _row(row, panel, widths, stubs)
     yield rule
 
 
