@@ -174,14 +174,14 @@ class CoxResult(FittedResult):
             options["times"] = np.linspace(min(first, last), last, _CURVE_POINTS)
         frame = self.summary_frame(alpha, method, **options)
         if kind == "forest":
-            return forest.forest(frame, ax, self._title, shares=True)
+            return forest.forest(frame, ax, self._axis, shares=True)
         if kind == "curve":
             time = self._regression.design.formula.outcome[-2].title
             return curves.over_time(
-                frame, ax, self._title, shares=True, time=curves.time_name(time)
+                frame, ax, self._axis, shares=True, time=curves.time_name(time)
             )
         times = frame.index.get_level_values("time")
         latest = frame[times == times.max()].droplevel("time")
         return self._partition(
-            latest, ax, f"{self._title} by time {times.max():g}", options | {"times": [times.max()]}
+            latest, ax, f"{self._axis} by time {times.max():g}", options | {"times": [times.max()]}
         )

@@ -71,6 +71,10 @@ class AttributableResult(RegressionChecks, Result):
         index, estimand = self._rows(None)
         return pd.Series(estimand.values, index, name="estimate")
 
+    @property
+    def _axis(self) -> str:
+        return self._title.replace("ttributable risk", "ttributable fraction")
+
     def _rows(self, times: Any) -> tuple[pd.Index, Estimand]:
         if times is not None:
             raise RiskformulaError("times= (--times) needs an outcome Surv(time, event).")
@@ -142,8 +146,8 @@ class AttributableResult(RegressionChecks, Result):
         )
         frame = self.summary_frame(alpha, method, **options)
         if kind == "forest":
-            return forest.forest(frame, ax, self._title, shares=True)
-        return self._partition(frame, ax, self._title, options)
+            return forest.forest(frame, ax, self._axis, shares=True)
+        return self._partition(frame, ax, self._axis, options)
 
     def _partition(
         self, frame: pd.DataFrame, ax: "Axes | None", title: str, options: Mapping[str, Any]

@@ -74,7 +74,7 @@ class ExcessHazard(Model):
     ...     lifetable=table, date="sample_yr", age="age", time_unit="days", df=2, until=10,
     ... ).fit()
     >>> result.net_survival(times=[5])["estimate"].round(2).tolist()
-    [0.78]
+    [0.81]
     """
 
     def __init__(

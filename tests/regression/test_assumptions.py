@@ -76,7 +76,7 @@ def test_finite_degrees_of_freedom_give_f():
         df = 12
 
     row = table_of_tests({"a": (9.0, 2)}, Design(np.ones(3)), "Wald test").iloc[0]
-    assert_allclose(row, [4.5, 2, stats.f.sf(4.5, 2, 12)])
+    assert_allclose(row, [4.5, 2, stats.f.sf(4.5, 2, 12), 12])
 
 
 @pytest.mark.parametrize(
