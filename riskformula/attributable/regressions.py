@@ -177,9 +177,7 @@ class CoxResult(FittedResult):
             return forest.forest(frame, ax, self._axis, shares=True)
         if kind == "curve":
             time = self._regression.design.formula.outcome[-2].title
-            return curves.over_time(
-                frame, ax, self._axis, shares=True, time=curves.time_name(time)
-            )
+            return curves.over_time(frame, ax, self._axis, shares=True, time=curves.time_name(time))
         times = frame.index.get_level_values("time")
         latest = frame[times == times.max()].droplevel("time")
         return self._partition(

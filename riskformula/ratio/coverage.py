@@ -1,6 +1,7 @@
 """The exact probability that a method's interval holds the true ratio."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -16,7 +17,7 @@ from riskformula.ratio.staircase import Binomial
 from riskformula.ratio.tables import Tables
 
 MOST_SUBJECTS = {Normal: 200_000, Tail: 200_000, Exact: 2_000}
-MOST_EVENTS = 2_000
+MOST_EVENTS, MOST_TABLES = 2_000, 5_000
 _NEGLIGIBLE = 1e-13
 _TIE = 1e-12
 Law = tuple[Ints, Floats]  # a group's likely counts and their probabilities
@@ -26,7 +27,8 @@ def coverage(
     method: TableMethod, measure: str, cases: list[Floats], alpha: float, progress: bool | None
 ) -> Floats:
     """`cases` are the arrays total1, total0, risk1, risk0."""
-    most = MOST_SUBJECTS[type(method)]
+    staircase = isinstance(method, Exact) and method.nested
+    most = MOST_SUBJECTS[type(method) if staircase else Normal]
     if measure == "rate":
         return _of_rates(method, cases, alpha, progress)
     if np.max(cases[:2]) > most:
@@ -46,7 +48,15 @@ def coverage(
             found.append(_covered(method, first, n1, second, n0, risk1 - risk0, alpha, _TIE))
             continue
         ratio = risk1 / risk0 if measure == "risk" else risk1 * (1 - risk0) / (risk0 * (1 - risk1))
-        if isinstance(method, Exact):
+        if isinstance(method, Exact) and not staircase:
+            if len(first[0]) * len(second[0]) > MOST_TABLES:
+                raise RiskformulaError(
+                    f"The coverage of this method needs the limits of every likely table, and "
+                    f"takes at most {MOST_TABLES:,}. Choose smaller groups or rarer events."
+                )
+            known = replace(method, lower=lambda table, _: lower(table))
+            found.append(_covered(known, first, n1, second, n0, ratio, alpha, _TIE * ratio))
+        elif staircase:
             too_high = _above(lower, first, n1, second, n0, ratio, by_row)
             found.append(1 - too_high - _above(lower, second, n0, first, n1, 1 / ratio, by_row))
         else:

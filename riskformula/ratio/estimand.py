@@ -122,6 +122,7 @@ METHODS = {
     "wald": shared.wald("Wald, on the log scale"),
     "exact-score": Method("exact unconditional, ordered by the score", _from_tables, "likelihood"),
     "exact-ratio": Method("exact unconditional, ordered by the ratio", _from_tables, "likelihood"),
+    "berger-boos": Method("exact unconditional (Berger-Boos)", _from_tables, "likelihood"),
     "exact": Method("exact conditional", _from_tables, "likelihood"),
     "mid-p": Method("conditional mid-p", _from_tables, "likelihood"),
     "bootstrap": replace(shared.BOOTSTRAP, interval=_bootstrap),

@@ -12,7 +12,8 @@ from scipy import special
 
 from riskformula.arrays import Floats, Ints
 from riskformula.ratio.asymptotic import constrained_risks, risk_score
-from riskformula.ratio.staircase import Cells, Staircase
+from riskformula.ratio.large_counts import critical_score
+from riskformula.ratio.staircase import Cells, Edges, Staircase
 from riskformula.ratio.tables import Tables
 
 MOST_SUBJECTS = 200_000  # in a group
@@ -21,6 +22,8 @@ _PROBABILITY_ERROR = 1e-9
 _TIE = 1e-11
 _PROVED_WIDTH = 0.1  # the fall in the observed score over a stretch of ratios
 _KNOTS = 8  # counts between two whose edges are searched over the whole range
+_LARGE = 2_000  # subjects, from whom on large counts can settle a cell
+_LONGEST_STRETCH = 1.0  # of log ratios that they may settle at once
 _CHEAP = 100_000  # terms that cost little more than the calls that sum them
 
 Table = tuple[int, int, int, int]
@@ -72,20 +75,27 @@ def score_edges(table: Table, starts: Floats, ends: Floats, x: Ints) -> Ints:
 ORDERINGS: dict[str, Ordering] = {"exact-score": score_edges, "exact-ratio": ratio_edges}
 
 
-def p_value(table: Table, ratio: float, ordering: Ordering) -> float:
-    """Against greater ratios: the supremum of the tail's probability over the nuisance risk."""
+def p_value(table: Table, ratio: float, ordering: Ordering, cells: Cells | None = None) -> float:
+    """Against greater ratios: the supremum of the tail's probability over the nuisance risk.
+
+    `cells` restrict the nuisance.
+    """
     _, n1, _, n0 = table
     staircase = Staircase(n1, n0, max(_PROBABILITY_ERROR * _own_probability(table, ratio), 1e-300))
-    ratios, cells, best = np.array([ratio]), Cells.everywhere(n1 + n0), 1e-300
-    edges = ordering(table, ratios, ratios, np.arange(n1 + 1))
-    if edges[0, 0] >= 0:  # The table with no events is in the tail, and is certain at risk 0.
-        return 1.0
+    ratios, best = np.array([ratio]), 1e-300
+    edges: Edges = partial(ordering, table, ratios, ratios)
+    if cells is None:
+        cells, everywhere = Cells.everywhere(n1 + n0), edges(np.arange(n1 + 1))
+        if everywhere[0, 0] >= 0:  # The table with no events is in the tail, and certain at risk 0.
+            return 1.0
+        edges = partial(everywhere.take, axis=1)
     while len(cells.index):
-        heights = staircase.heights(lambda x: edges[:, x], ratios, cells)[0]
+        heights = staircase.heights(edges, ratios, cells)[0]
         best = max(best, heights.max())
         bounds = np.minimum(heights * cells.slack(n1 + n0), 1)
         cells = cells.keep(bounds > best * (1 + 10 * _PROBABILITY_ERROR))
         cells = cells.split(8 if staircase.work(cells) < _CHEAP else 2)
+        cells = cells.within(*np.sin(cells.angles) ** 2)
     return min(float(best), 1.0)
 
 
@@ -107,16 +117,35 @@ def lower_limit(table: Table, level: float, ordering: Ordering) -> float:
     start, end = level / n1, 2.0 * n0 + 2
     if a == 0 or ordering(table, np.array([start]), np.array([start]), np.array([0]))[0, 0] >= 0:
         return 0.0
-    search = _Search(table, level, ordering)
+    search = Search(table, level, ordering)
     found = search.first(np.log(start), np.log(end), Cells.everywhere(n1 + n0))
     assert found is not None
     return float(np.exp(found))
 
 
-class _Search:
+class Search:
+    """For the first ratio at which the tail has more than `level` at some nuisance risk."""
+
+    is_restricted = False  # whether the nuisance's range depends on the ratio
+
     def __init__(self, table: Table, level: float, ordering: Ordering) -> None:
         self.table, self.level, self.ordering = table, level, ordering
         self.staircase = Staircase(table[1], table[3], _PROBABILITY_ERROR * level)
+
+    def open_cells(self, start: float, end: float, cells: Cells) -> Cells:
+        """Those that need a sum: large counts settle the others, for the whole stretch at once."""
+        _, n1, _, n0 = self.table
+        few = self.staircase.subjects < _LARGE or not len(cells.index)
+        if few or self.ordering is not score_edges or end - start > _LONGEST_STRETCH:
+            return cells
+        logs = np.append(
+            np.linspace(start, end, 5 if end - start > 0.02 else 2), np.clip(0, start, end)
+        )
+        angles, left = cells.nodes()
+        q = -special.ndtri(self.level)
+        needed = critical_score(n1, n0, np.exp(logs)[:, None], np.sin(angles) ** 2, q).max(axis=0)
+        least = risk_score(Tables(*map(np.float64, self.table)), np.exp(end))  # type: ignore[arg-type]
+        return cells.keep(np.maximum(needed[left], needed[left + 1]) >= least)
 
     def _heights(self, cuts: Floats, cells: Cells) -> Floats:
         ratios = np.exp(cuts)
@@ -125,19 +154,25 @@ class _Search:
 
     def first(self, start: float, end: float, cells: Cells) -> float | None:
         """The first log ratio from `start` to `end` that is not rejected in any of `cells`."""
+        if not len((cells := self.open_cells(start, end, cells)).index):
+            return None
         pieces = int(np.clip(_CHEAP / self.staircase.work(cells), 2, 8))
         cuts = np.linspace(start, end, pieces + 1)
-        if pieces > 2:
-            heights = iter(self._heights(cuts, cells))
-        else:  # Too dear to compute a half that may not be needed.
-            heights = (self._heights(cuts[i : i + 2], cells)[0] for i in range(2))
+        # With two, it is too dear to compute a half that may not be needed.
+        heights = self._heights(cuts, cells) if pieces > 2 else [None] * 2
         for piece, height in enumerate(heights):
             if (found := self._within(cuts[piece : piece + 2], cells, height)) is not None:
                 return found
         return None
 
-    def _within(self, cuts: Floats, cells: Cells, heights: Floats) -> float | None:
+    def _within(self, cuts: Floats, cells: Cells, heights: Floats | None) -> float | None:
         while True:
+            if heights is not None and self.is_restricted and heights.max() > self.level:
+                heights = None  # They may lie at risks that this narrower stretch rules out.
+            if heights is None:
+                if not len((cells := self.open_cells(cuts[0], cuts[1], cells)).index):
+                    return None
+                heights = self._heights(cuts, cells)[0]
             slack = cells.slack(self.staircase.subjects)
             cells, sharp = (
                 cells.keep(heights * slack > self.level),
@@ -152,8 +187,7 @@ class _Search:
                 if above:
                     break
                 return None
-            cells = cells.split(4 if self.staircase.work(cells) < _CHEAP else 2)
-            heights = self._heights(cuts, cells)[0]
+            cells, heights = cells.split(4 if self.staircase.work(cells) < _CHEAP else 2), None
         if cuts[1] - cuts[0] < _RATIO_ERROR:
             return float(cuts[0])
         if len(cells.index) <= 8 and not sharp:

@@ -14,6 +14,7 @@ from riskformula.inference.estimate import Estimate, quantile
 from riskformula.inference.resampling import with_progress
 from riskformula.ratio import (
     asymptotic,
+    berger_boos,
     conditional,
     difference,
     exact,
@@ -47,15 +48,17 @@ class Normal:
 class Exact:
     lower: Callable[[Table, float], float]
     p_value: Callable[[Table, float], float]
+    most: int = MOST_SUBJECTS  # in a group
+    nested: bool = True  # whether a more extreme table has a more extreme limit
 
     def limits(self, tables: Tables, alpha: float, progress: bool | None) -> Floats:
         both = Tables(*np.hstack([tables, tables.swapped()]))
-        lower, swapped = _each(self.lower, both, alpha / 2, progress).reshape(2, -1)
+        lower, swapped = _each(self.lower, both, alpha / 2, progress, self.most).reshape(2, -1)
         with np.errstate(divide="ignore"):
             return np.array([lower, 1 / swapped])
 
     def p_greater(self, tables: Tables, null: float, progress: bool | None) -> Floats:
-        return _each(self.p_value, tables, null, progress)
+        return _each(self.p_value, tables, null, progress, self.most)
 
 
 @dataclass(frozen=True)
@@ -120,12 +123,17 @@ def largest_group(tables: Tables) -> float:
 
 
 def _each(
-    work: Callable[[Table, float], float], tables: Tables, value: float, progress: bool | None
+    work: Callable[[Table, float], float],
+    tables: Tables,
+    value: float,
+    progress: bool | None,
+    most: int,
 ) -> Floats:
-    if largest_group(tables) > MOST_SUBJECTS:
+    if (largest := largest_group(tables)) > most:
+        other = "'berger-boos' for a risk ratio, or " * bool(largest <= berger_boos.MOST_SUBJECTS)
         raise RiskformulaError(
-            f"Exact methods take at most {MOST_SUBJECTS:,} subjects a group, and one has "
-            f"{largest_group(tables):,.0f}. Use method='score'."
+            f"This exact method takes at most {most:,} subjects a group, and one has "
+            f"{largest:,.0f}. Use method={other}'score'."
         )
     everyone = tables.each()
     distinct = list(dict.fromkeys(everyone))
@@ -157,6 +165,9 @@ METHODS: dict[str, dict[str, TableMethod]] = {
             )
             for name, by in exact.ORDERINGS.items()
         },
+        "berger-boos": Exact(
+            berger_boos.lower_limit, berger_boos.p_value, berger_boos.MOST_SUBJECTS, nested=False
+        ),
     },
     "odds": {
         "score": Normal(asymptotic.lower_cornfield, asymptotic.odds_score, inflated=True),

@@ -227,7 +227,8 @@ class RatioResult(Result):
         return None
 
     def _is_affordable(self, method: str) -> bool:
-        if self._plain and method == "bootstrap":  # Tables have better limits, with no seed.
+        # Tables have better limits than the bootstrap's, and one exact score method will do.
+        if self._plain and method in ("bootstrap", "berger-boos"):
             return False
         if self._plain and self._pooled and self._measure == "risk":
             return method == "wald"

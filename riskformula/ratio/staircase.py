@@ -14,7 +14,7 @@ from scipy import special
 from riskformula.arrays import Bools, Floats, Ints
 
 Edges = Callable[[Ints], Ints]  # for some x, the edges of each tail (tails by x)
-_BLOCK = 2**15
+_BLOCK, _SMALL = 2**15, 10_000
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Cells:
 
     index: Ints
     parts: int
+    angles: tuple[float, float] = (0.0, np.pi / 2)  # Only the part between these counts.
 
     @classmethod
     def everywhere(cls, subjects: int) -> "Cells":
@@ -32,7 +33,8 @@ class Cells:
     def nodes(self) -> tuple[Floats, Ints]:
         """The angles at the cells' ends, and where each cell's left end is among them."""
         nodes = np.union1d(self.index, self.index + 1)
-        return nodes.astype(float) * (np.pi / 2 / self.parts), np.searchsorted(nodes, self.index)
+        angles = (nodes * (np.pi / 2 / self.parts)).clip(*self.angles)
+        return angles, np.searchsorted(nodes, self.index)
 
     def slack(self, subjects: int) -> Floats:
         """The factor by which a tail's probability within each cell can pass that at both ends.
@@ -50,23 +52,43 @@ class Cells:
         return np.exp(subjects * np.where(inward > 0, bend * logit_width**2 / 8, at_the_end))
 
     def keep(self, chosen: Bools) -> "Cells":
-        return Cells(self.index[chosen], self.parts)
+        return Cells(self.index[chosen], self.parts, self.angles)
+
+    def within(self, low: float, high: float) -> "Cells":
+        """Narrowed to the larger risks from `low` to `high`."""
+        first, last = np.arcsin(np.sqrt(np.clip([low, high], 0, 1)))
+        left = self.index * (step := np.pi / 2 / self.parts)
+        inside = (left <= last) & (left + step >= first) & (low <= high)
+        return Cells(self.index[inside], self.parts, (first, last))
 
     def split(self, pieces: int) -> "Cells":
-        return Cells(
-            (self.index[:, None] * pieces + np.arange(pieces)).ravel(), self.parts * pieces
-        )
+        index = (self.index[:, None] * pieces + np.arange(pieces)).ravel()
+        return Cells(index, self.parts * pieces, self.angles)
 
 
 class Binomial:
     """Leaves out the counts at both ends whose probability together is below `floor`."""
 
     def __init__(self, n: int, floor: float) -> None:
-        counts = np.arange(n + 1.0)
         self.n, self.depth = n, -np.log(floor)
-        self.log_choose = (
+        self._first, self._table = 0, self._tabulate(0, n) if n < _SMALL else np.empty(0)
+
+    def _tabulate(self, first: int, last: int) -> Floats:
+        counts, n = np.arange(first, last + 1.0), self.n
+        return (
             special.gammaln(n + 1) - special.gammaln(counts + 1) - special.gammaln(n - counts + 1)
         )
+
+    def _log_choose(self, counts: Ints) -> Floats:
+        """For windows of counts. In a large group only those that are asked for are tabulated."""
+        if len(self._table) <= self.n:
+            first, last = int(counts[..., 0].min()), int(counts[..., -1].max())
+            known = self._first, self._first + len(self._table) - 1
+            if first < known[0] or last > known[1]:
+                if len(self._table):
+                    first, last = min(first, known[0]), max(last, known[1])
+                self._first, self._table = first, self._tabulate(first, last)
+        return self._table[counts - self._first if self._first else counts]
 
     def window(self, risk: Floats) -> tuple[Ints, Ints]:
         """The first and last count that matter, by Bernstein's inequality."""
@@ -80,7 +102,7 @@ class Binomial:
         """`rest` is 1 - risk, to full precision."""
         log_rest = np.log(rest.clip(1e-300))[..., None]
         logs = counts * (np.log(risk.clip(1e-300))[..., None] - log_rest)
-        logs += self.log_choose[counts]
+        logs += self._log_choose(counts)
         logs += self.n * log_rest
         return np.exp(logs.clip(-745, 0, out=logs), out=logs)
 
@@ -96,7 +118,8 @@ class Staircase:
 
     def work(self, cells: Cells) -> float:
         """About how many terms one tail takes."""
-        return len(cells.index) * min(self.subjects, 50 + 10 * np.sqrt(self.subjects))
+        events = self.subjects * np.sin(cells.angles[1]) ** 2
+        return max(len(cells.index), 1) * min(self.subjects, 50 + 10 * np.sqrt(events))
 
     def heights(self, edges: Edges, ratios: Floats, cells: Cells) -> Floats:
         """For each tail, at its ratio, the greater of its probabilities at each cell's ends."""
@@ -106,13 +129,16 @@ class Staircase:
         (r1, r0), (rest1, rest0) = shares * larger, 1 - shares + shares * rest
         (x_first, x_last), (y_first, y_last) = self.first.window(r1), self.second.window(r0)
 
-        size = self.first.n + 2
-        needed = np.bincount(x_first.ravel(), minlength=size) - np.bincount(
-            x_last.ravel() + 1, minlength=size
+        # A window may be widened to the widest, in either direction.
+        widest = (x_last - x_first).max()
+        least = max(x_first.min() - widest, 0)
+        size = min(x_last.max() + widest, self.first.n) + 2 - least
+        needed = np.bincount(x_first.ravel() - least, minlength=size)
+        x = np.flatnonzero(
+            (needed - np.bincount(x_last.ravel() + 1 - least, minlength=size)).cumsum()
         )
-        x = np.flatnonzero(needed.cumsum())
         edge = np.full((len(ratios), size), -1)
-        edge[:, x] = edges(x)
+        edge[:, x] = edges(x + least)
 
         found, tail = np.empty(r1.shape), np.arange(len(ratios))[:, None, None]
         step = max(
@@ -126,7 +152,9 @@ class Staircase:
             )
             below = np.zeros((*ys.shape[:2], ys.shape[2] + 1))
             np.cumsum(self.second.probabilities(ys, r0[at], rest0[at]), axis=2, out=below[..., 1:])
-            position = (edge.take(xs + tail * size) - ys[..., :1] + 1).clip(0, ys.shape[2])
+            position = (edge.take(xs + (tail * size - least)) - ys[..., :1] + 1).clip(
+                0, ys.shape[2]
+            )
             position += np.arange(0, below.size, below.shape[2]).reshape(*ys.shape[:2], 1)
             weights = self.first.probabilities(xs, r1[at], rest1[at])
             found[at] = np.vecdot(weights, below.take(position))

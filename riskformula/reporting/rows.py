@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SMALLEST = 6  # points: the least that journals print
-_PLOT_SHARE = 0.36  # of the width, which the texts leave to the plot
+_PLOT_SHARE = 0.39  # of the width, which the texts leave to the plot
 _MARGINS = 26  # points, of padding around and between the three columns
 
 
