@@ -21,6 +21,7 @@ import pandas as pd
 Tables = dict[str, pd.DataFrame]
 _SECONDS_OF_REPEATS = 3
 _MOST_REPEATS = 5
+_RELEASE = "4fb06ca"
 
 
 @dataclass
@@ -90,6 +91,40 @@ class R:
         return Timing(seconds, peak / 1024, np.array(answer))
 
 
+@dataclass
+class Release:
+    """`work` is a Python expression in the tables, run on the first release, taken from git."""
+
+    name: str
+    work: str
+    package: str = "riskformula"
+    share: float = 1.0
+    target: float | None = None
+    tolerance: float = 1e-6
+
+    def version(self) -> str | None:
+        found = shutil.which("git") and _git("cat-file", "-e", _RELEASE).returncode == 0
+        return _RELEASE if found else None
+
+    def run(self, tables: Tables) -> Timing:
+        with tempfile.TemporaryDirectory() as folder:
+            archive = _git("archive", _RELEASE, "riskformula").stdout
+            subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
+            shutil.copy(__file__, folder)
+            pd.to_pickle(tables, Path(folder, "tables"))
+            script = (
+                "import harness, pandas as pd, riskformula as rf\n"
+                f"work = lambda {', '.join(tables)}: {self.work}\n"
+                "pd.to_pickle(harness._time(work, pd.read_pickle('tables')), 'timing')"
+            )
+            subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+            return pd.read_pickle(Path(folder, "timing"))
+
+
+def _git(*arguments: str) -> subprocess.CompletedProcess[bytes]:
+    return subprocess.run(["git", *arguments], cwd=Path(__file__).parents[1], capture_output=True)
+
+
 def _rscript(code: str, folder: str | None = None) -> subprocess.CompletedProcess[str]:
     return subprocess.run(
         ["Rscript", "-"], input=code + "\n", cwd=folder, capture_output=True, text=True
@@ -128,7 +163,7 @@ class Race:
     title: str
     tables: Callable[[], Tables]
     ours: Callable[..., Any]
-    peers: Sequence[Python | R] = ()
+    peers: Sequence[Python | R | Release] = ()
     most_megabytes: float | None = None
 
     def run(self) -> bool:

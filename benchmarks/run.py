@@ -3,17 +3,13 @@
 import os
 import platform
 import sys
-
-import speed_attributable
-import speed_rap
-import speed_ratio
-import speed_relsurv
+from importlib import import_module
+from pathlib import Path
 
 BENCHMARKS = {
-    **speed_rap.BENCHMARKS,
-    **speed_relsurv.BENCHMARKS,
-    **speed_ratio.BENCHMARKS,
-    **speed_attributable.BENCHMARKS,
+    name: benchmark
+    for path in sorted(Path(__file__).parent.glob("speed_*.py"))
+    for name, benchmark in import_module(path.stem).BENCHMARKS.items()
 }
 
 

@@ -1,27 +1,21 @@
-"""Coverage of 95% intervals: python benchmarks/simulate.py [rap survival attributable ratio].
+"""Coverage of 95% intervals: python benchmarks/simulate.py [PART ...].
 
-Each part writes its table to benchmarks/results/. Every study has its own seed.
+A part is a file coverage_PART.py, and writes its table to benchmarks/results/. Every study has its
+own seed. A part with a `table` of its own enumerates the outcomes instead.
 """
 
 import sys
+from importlib import import_module
 from itertools import chain, product
 from pathlib import Path
 
-import coverage_attributable
-import coverage_rap
-import coverage_ratio
-import coverage_survival
 import joblib
 import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
 RESULTS = Path(__file__).parent / "results"
-SIMULATED = {
-    "rap": coverage_rap,
-    "survival": coverage_survival,
-    "attributable": coverage_attributable,
-}
+PARTS = sorted(path.stem.removeprefix("coverage_") for path in RESULTS.parent.glob("coverage_*.py"))
 
 
 def simulate(part):
@@ -42,6 +36,7 @@ def simulate(part):
 
 if __name__ == "__main__":
     RESULTS.mkdir(exist_ok=True)
-    for name in sys.argv[1:] or [*SIMULATED, "ratio"]:
-        table = coverage_ratio.table() if name == "ratio" else simulate(SIMULATED[name])
+    for name in sys.argv[1:] or PARTS:
+        part = import_module(f"coverage_{name}")
+        table = part.table() if hasattr(part, "table") else simulate(part)
         table.round(4).to_csv(RESULTS / f"coverage_{name}.csv", index=False)
