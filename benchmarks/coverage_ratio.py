@@ -1,4 +1,4 @@
-"""The exact coverage of the intervals for the risk ratio and difference, over a grid of true risks."""
+"""The exact coverage of limits for the risk ratio and difference, over a grid of true risks."""
 
 import numpy as np
 import pandas as pd

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 
@@ -29,6 +30,9 @@ class Timing:
     seconds: float
     megabytes: float
     answer: np.ndarray
+
+
+_RELEASE_TIMINGS: dict[str, Timing] = {}
 
 
 @dataclass
@@ -107,6 +111,13 @@ class Release:
         return _RELEASE if found else None
 
     def run(self, tables: Tables) -> Timing:
+        """A job that several races share is timed once."""
+        key = self.work + joblib.hash(tables)
+        if key not in _RELEASE_TIMINGS:
+            _RELEASE_TIMINGS[key] = self._timed(tables)
+        return _RELEASE_TIMINGS[key]
+
+    def _timed(self, tables: Tables) -> Timing:
         with tempfile.TemporaryDirectory() as folder:
             archive = _git("archive", _RELEASE, "riskformula").stdout
             subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
@@ -184,11 +195,14 @@ class Race:
                 gaps = np.abs(theirs.answer - ours.answer) / np.abs(ours.answer)
             gap = np.where(theirs.answer == ours.answer, 0, gaps).max()
             agreed &= bool(gap <= peer.tolerance)
+            answers = "agree" if gap <= peer.tolerance else "DIFFER"
+            if np.isinf(peer.tolerance):
+                answers = "are of different methods"
             print(
                 _line(f"{peer.name} ({peer.package} {version})", theirs, peer.share)
                 + f"{ratio:>9.1f} x"
                 + (_verdict(ratio >= peer.target, f"{peer.target:g}") if peer.target else "")
-                + f"; answers {'agree' if gap <= peer.tolerance else 'DIFFER'} ({gap:.0e})"
+                + f"; answers {answers} ({gap:.0e})"
                 + (f"; scaled from {peer.share:.2%} of the job" if peer.share < 1 else "")
             )
             sys.stdout.flush()

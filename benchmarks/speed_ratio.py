@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import Growth, Python, R, Race
+from harness import Growth, Python, R, Race, Release
 
 from riskformula import RatioCI
 
@@ -14,6 +14,11 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from oracles import ratio_by_grid
 
 PAPER = [(0, 10, 5, 10), (1, 50, 0, 50), (49, 50, 48, 50), (11, 50, 12, 200), (0, 500, 1, 500)]
+RARE = {
+    "vaccine": (1, 21_720, 9, 21_728),
+    "15000": (20, 15_000, 5, 15_000),
+    "100000": (12, 100_000, 3, 100_000),
+}
 MANY = 100_000
 LOOPED = 1_000
 
@@ -24,6 +29,10 @@ def listed(rows):
 
 def trial(size):
     return listed([(size * 12 // 100, size, size * 8 // 100, size)])
+
+
+def rare(size):
+    return listed([(12, size, 3, size)])
 
 
 def many():
@@ -66,7 +75,38 @@ with(counts, uncondExact2x2(b, n0, a, n1, parmtype = "ratio", method = "score",
   conf.int = TRUE))$conf.int[2]
 """
 
+RELEASED = """rf.RatioCI.from_counts(*counts.to_numpy().T).fit().summary_frame(
+    method="exact-score", progress=False)[["lower", "upper"]].to_numpy()"""
+BESIDE_RELEASE = {
+    "exact-score": Release("exact-score", RELEASED, target=5),
+    "berger-boos": Release("exact-score", RELEASED, target=100, tolerance=np.inf),
+}
+
 BENCHMARKS = {
+    **{
+        f"ratio-rare-{name}-{method}": Race(
+            "Limits ({}) for {}/{:,} against {}/{:,}".format(method, *table),
+            partial(listed, [table]),
+            partial(limits, method),
+            [peer],
+        )
+        for name, table in RARE.items()
+        for method, peer in BESIDE_RELEASE.items()
+    },
+    "ratio-growth-berger-boos-rare": Growth(
+        "Berger-Boos limits for 12 against 3 events, by the size of a group",
+        rare,
+        partial(limits, "berger-boos"),
+        (1_000_000, 10_000_000),
+        most=15,
+    ),
+    "ratio-growth-berger-boos-common": Growth(
+        "Berger-Boos limits for risks of 12% against 8%, by the size of a group",
+        trial,
+        partial(limits, "berger-boos"),
+        (1_000_000, 10_000_000),
+        most=15,
+    ),
     **{
         f"ratio-paper-{method}": Race(
             f"Limits ({method}) for Zöller's five tables",

@@ -5,6 +5,7 @@ the left: a stretch of ratios is passed over only where a bound on the p-value r
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -64,8 +65,9 @@ def score_edges(table: Table, starts: Floats, ends: Floats, x: Ints) -> Ints:
     is_knot = np.ones(len(x), dtype=bool)
     if len(x) > _KNOTS**3:
         is_knot[1:-1] = (x[1:-1] % _KNOTS == 0) | (x[2:] - x[:-2] > 2)
-    shape = (*ratios.shape[:2], is_knot.sum())
-    edge = between(x[is_knot], np.full(shape, -1.0), np.full(shape, float(n0)))
+    # A positive score needs a ratio of proportions above the ratio tested.
+    most = np.where(least > 0, np.ceil(x[is_knot] * (n0 / n1) / ratios), n0).clip(max=n0)
+    edge = between(x[is_knot], np.full(most.shape, -1.0), most)
     if not is_knot.all():
         before = is_knot.cumsum() - 1
         edge = between(x, edge.take(before, axis=2), edge.take(before + ~is_knot, axis=2))
@@ -123,6 +125,32 @@ def lower_limit(table: Table, level: float, ordering: Ordering) -> float:
     return float(np.exp(found))
 
 
+@dataclass
+class _Tails:
+    """The edges over the stretches between `ratios`, kept for closer looks at the nuisance."""
+
+    ordering: Callable[[Floats, Floats, Ints], Ints]
+    ratios: Floats
+    known: tuple[Ints, Ints] | None = None  # counts, and their edges
+
+    @property
+    def ends(self) -> Floats:
+        return self.ratios[1:]
+
+    def __call__(self, x: Ints) -> Ints:
+        if self.known is not None:
+            counts, edges = self.known
+            at = np.searchsorted(counts[:-1], x)
+            if np.array_equal(counts[at], x):
+                return edges[:, at]
+        self.known = x, self.ordering(self.ratios[:-1], self.ends, x)
+        return self.known[1]
+
+    def piece(self, index: int) -> "_Tails":
+        known = self.known and (self.known[0], self.known[1][index : index + 1])
+        return _Tails(self.ordering, self.ratios[index : index + 2], known)
+
+
 class Search:
     """For the first ratio at which the tail has more than `level` at some nuisance risk."""
 
@@ -147,32 +175,31 @@ class Search:
         least = risk_score(Tables(*map(np.float64, self.table)), np.exp(end))  # type: ignore[arg-type]
         return cells.keep(np.maximum(needed[left], needed[left + 1]) >= least)
 
-    def _heights(self, cuts: Floats, cells: Cells) -> Floats:
-        ratios = np.exp(cuts)
-        edges = partial(self.ordering, self.table, ratios[:-1], ratios[1:])
-        return self.staircase.heights(edges, ratios[1:], cells)
-
     def first(self, start: float, end: float, cells: Cells) -> float | None:
         """The first log ratio from `start` to `end` that is not rejected in any of `cells`."""
         if not len((cells := self.open_cells(start, end, cells)).index):
             return None
         pieces = int(np.clip(_CHEAP / self.staircase.work(cells), 2, 8))
         cuts = np.linspace(start, end, pieces + 1)
+        tails = _Tails(partial(self.ordering, self.table), np.exp(cuts))
         # With two, it is too dear to compute a half that may not be needed.
-        heights = self._heights(cuts, cells) if pieces > 2 else [None] * 2
+        heights = self.staircase.heights(tails, tails.ends, cells) if pieces > 2 else [None] * 2
         for piece, height in enumerate(heights):
-            if (found := self._within(cuts[piece : piece + 2], cells, height)) is not None:
+            found = self._within(cuts[piece : piece + 2], tails.piece(piece), cells, height)
+            if found is not None:
                 return found
         return None
 
-    def _within(self, cuts: Floats, cells: Cells, heights: Floats | None) -> float | None:
+    def _within(
+        self, cuts: Floats, tail: _Tails, cells: Cells, heights: Floats | None
+    ) -> float | None:
         while True:
             if heights is not None and self.is_restricted and heights.max() > self.level:
                 heights = None  # They may lie at risks that this narrower stretch rules out.
             if heights is None:
                 if not len((cells := self.open_cells(cuts[0], cuts[1], cells)).index):
                     return None
-                heights = self._heights(cuts, cells)[0]
+                heights = self.staircase.heights(tail, tail.ends, cells)[0]
             slack = cells.slack(self.staircase.subjects)
             cells, sharp = (
                 cells.keep(heights * slack > self.level),
