@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -13,9 +14,9 @@ def _squares(values: Floats, weights: Floats) -> float:
     return float(weights @ (values - np.average(values, weights=weights)) ** 2)
 
 
-def _spread(weights: Floats) -> float:
+def _spread(weights: Floats) -> Any:
     """sum(w) - sum(w^2) / sum(w), in a form that one overwhelming weight cannot cancel."""
-    return float(2 * weights[1:] @ np.cumsum(weights)[:-1] / weights.sum())
+    return 2 * (weights[1:] * weights.cumsum(axis=0)[:-1]).sum(axis=0) / weights.sum(axis=0)
 
 
 def dersimonian_laird(values: Floats, variances: Floats) -> float:
@@ -26,10 +27,10 @@ def dersimonian_laird(values: Floats, variances: Floats) -> float:
 def reml(values: Floats, variances: Floats) -> float:
     """The restricted likelihood can have several peaks, so each is found and the best is kept."""
 
-    def score(tau2: float) -> float:
-        weights = 1 / (variances + tau2)
-        pulls = weights * (values - weights @ values / weights.sum())
-        return float(pulls @ pulls) - _spread(weights)
+    def score(tau2: Floats | float) -> Floats:
+        weights = 1 / np.add.outer(variances, tau2)
+        pulls = weights * np.subtract.outer(values, values @ weights / weights.sum(axis=0))
+        return (pulls**2).sum(axis=0) - _spread(weights)
 
     def deviance(tau2: float) -> float:
         weights = 1 / (variances + tau2)
@@ -37,7 +38,7 @@ def reml(values: Floats, variances: Floats) -> float:
 
     least, most = 1e-3 * variances.min(), 10 * (np.ptp(values) ** 2 + variances.max())
     grid = np.append(0, np.geomspace(least, most, 100))
-    rising = np.array([score(tau2) > 0 for tau2 in grid])
+    rising = score(grid) > 0
     peaks = [
         optimize.brentq(score, grid[i], grid[i + 1], xtol=1e-10 * least)
         for i in np.flatnonzero(rising[:-1] & ~rising[1:])

@@ -16,6 +16,7 @@ from riskformula.inference.methods import Interval, Method, Request
 from riskformula.inference.result import Description, Result
 from riskformula.pooling import plot, summary
 from riskformula.pooling.meta import Meta
+from riskformula.pooling.prediction import prediction_limits
 from riskformula.pooling.rows import Rows, match
 from riskformula.pooling.studies import Study, check_alike
 from riskformula.reporting.document import row_keys
@@ -34,6 +35,18 @@ class _Pooled:
 
     def each(self, name: str) -> Floats:
         return np.array([getattr(fit, name) if fit else np.nan for fit in self.fits])
+
+    def predicted(self, alpha: float) -> Floats:
+        """The limits for the true value in a new study."""
+        rows, back = self.rows, SCALES[self.scale][2]
+        limits = [
+            prediction_limits(values[used], variances[used], alpha) if used.any() else [np.nan] * 2
+            for values, variances, used in zip(
+                rows.values, rows.variances, rows.usable, strict=True
+            )
+        ]
+        with np.errstate(over="ignore"):
+            return np.sort(back(np.transpose(limits)), axis=0)
 
 
 def _interval(pooled: _Pooled, request: Request, hartung_knapp: bool) -> Interval:
@@ -56,7 +69,8 @@ def _interval(pooled: _Pooled, request: Request, hartung_knapp: bool) -> Interva
 
     more = {"tau2": tau2, "i2": pooled.each("i2"), "q": q, "q_p_value": special.chdtrc(df, q)}
     if pooled.random:
-        more["prediction_lower"], more["prediction_upper"] = limits(variance + tau2)
+        predicted = pooled.predicted(request.alpha) if hartung_knapp else limits(variance + tau2)
+        more["prediction_lower"], more["prediction_upper"] = predicted
     std_err = np.sqrt(variance) / np.abs(slope(back(mean)))
     return Interval(back(mean), std_err, limits(variance), more | {"studies": studies})
 
@@ -94,7 +108,8 @@ class PooledResult(Result):
         alpha : float
             The error rate of the confidence and prediction intervals.
         method : {"hartung-knapp", "wald"}, optional
-            Hartung and Knapp's by default; a common effect has only Wald's.
+            Hartung and Knapp's by default; a common effect has only Wald's. The default's
+            prediction interval allows for the error of tau^2 (Nagashima, Noma and Furukawa 2019).
         **options
             What chooses the rows, as for `pool`.
 
