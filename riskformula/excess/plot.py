@@ -11,7 +11,8 @@ from riskformula.excess.fitting import Fit
 from riskformula.excess.patients import Patients
 from riskformula.followup import population
 from riskformula.followup.cohort import Timeline
-from riskformula.followup.lexis import SurvivalSums, accumulate
+from riskformula.followup.lexis import SurvivalSums
+from riskformula.followup.risk_sums import accumulate
 from riskformula.formula.design import Design
 from riskformula.reporting import curves, forest, stacked
 

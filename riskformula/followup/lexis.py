@@ -1,8 +1,8 @@
 """Sums over those at risk of functions of their cumulative population hazard.
 
-In each year of follow-up a patient's hazard changes twice, on the birthday and at New Year, so
-the cumulative hazard is three straight pieces. Their coefficients go into difference arrays over
-the time grid. The cost is patient-years plus grid points, never their product.
+In each year of follow-up a patient's cumulative hazard is three straight pieces. Their
+coefficients go into difference arrays over the time grid. The cost is patient-years plus grid
+points, never their product.
 """
 
 from collections.abc import Iterator
@@ -15,18 +15,19 @@ from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.followup.cohort import Cohort, Timeline, locate, tally
+from riskformula.followup.lifelines import EARLY, Rates, chunks
 
-_CHUNK = 2**15  # patients whose arrays stay in the processor's cache
-SERIES_ERROR = 1e-13
-_MAGNITUDE = 6.0  # Weights further apart than exp(6) are summed apart, lest one drown the other.
+_SERIES_ERROR = 1e-13
+MAGNITUDE = 6.0  # Weights further apart than exp(6) are summed apart, lest one drown the other.
 
 
-@dataclass(frozen=True)
-class Rates:
-    """Hazards per year by stratum, calendar year and age, wide enough for all follow-up."""
-
-    hazards: Floats
-    first_year: int
+def series_terms(reach: float) -> int:
+    """How many terms of its series give exp(x) for any x up to `reach` in size."""
+    terms, bound = 1, reach
+    while bound > _SERIES_ERROR:
+        terms += 1
+        bound *= reach / terms
+    return terms
 
 
 @dataclass
@@ -109,22 +110,14 @@ class Passing:
 
 
 def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
-    grid, flat = timeline.grid, rates.hazards.ravel()
-    _, calendar, ages = rates.hazards.shape
+    grid = timeline.grid
     bounds = np.searchsorted(grid, np.arange(int(grid[-1]) + 2))
-    chunk = max(_CHUNK, int(np.diff(bounds).max()))  # Each chunk pays for the whole grid.
-    for start in range(0, len(timeline.cohort), chunk):
-        cohort = timeline.cohort.take(slice(start, start + chunk))
-        age, date = cohort.age.astype(np.intp), cohort.date.astype(np.intp)
-        birthday, new_year = age + 1 - cohort.age, date + 1 - cohort.date
-        turns = np.array([np.minimum(birthday, new_year), np.maximum(birthday, new_year)]) - 0.5
-        first = (cohort.stratum * calendar + date - rates.first_year) * ages + age
-        cells = np.array([first, first + np.where(birthday < new_year, 1, ages), first + ages + 1])
-        early = turns - 1e-9  # On the birthday itself the new age counts.
-        staying = np.bincount(timeline.last_year[start : start + chunk])[::-1].cumsum()[::-1]
-        accrued = np.zeros(len(cohort))
+    size = int(np.diff(bounds).max())  # Each chunk pays for the whole grid.
+    for chunk, lifelines, staying in chunks(timeline, rates, size):
+        start, turns = chunk.start, lifelines.turns - 0.5
+        early, accrued = turns - EARLY, np.zeros(chunk.stop - start)
         for year, n in enumerate(staying):
-            hazards = flat[year * (ages + 1) :].take(cells[:, :n])
+            hazards = lifelines.hazards(year, n)
             levels = np.empty_like(hazards)
             levels[0] = accrued[:n] + hazards[0] / 2
             for piece in (0, 1):
@@ -136,7 +129,7 @@ def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
                 times = grid[points] - (year + 0.5)
                 yield Year(
                     points, rows, times, weights[rows], timeline.enter[rows] - points.start,
-                    timeline.leave[rows] - points.start, cohort.dead[:n],
+                    timeline.leave[rows] - points.start, timeline.cohort.dead[rows],
                     locate(times, early[:, :n]), levels, hazards,
                 )  # fmt: skip
 
@@ -188,10 +181,10 @@ class SurvivalSums(Sums):
         self.sign = -power
 
     def add(self, year: Year) -> None:
-        if year.levels[0].max() < _MAGNITUDE:
+        if year.levels[0].max() < MAGNITUDE:
             self._add(year, mixed=False)
             return
-        magnitudes = (year.levels[0] / _MAGNITUDE).astype(np.intp)
+        magnitudes = (year.levels[0] / MAGNITUDE).astype(np.intp)
         for magnitude in np.flatnonzero(np.bincount(magnitudes)):
             self._add(year.select(magnitudes == magnitude), mixed=True)
 
@@ -200,9 +193,7 @@ class SurvivalSums(Sums):
         term = np.exp(self.sign * year.levels)
         present, factor = year.total(term), np.ones((len(year.times), 1))
         self._note_largest(year, term[0])
-        reach, bound, order = year.hazards.max() / 2, 1.0, 0
-        while (bound := bound * reach / (order + 1)) > SERIES_ERROR:
-            order += 1
+        for order in range(1, series_terms(year.hazards.max() / 2)):
             term *= year.hazards
             factor *= self.sign * year.times[:, None] / order
             present += factor * year.total(term)
@@ -224,11 +215,3 @@ class SurvivalSums(Sums):
         point = year.points.start + max(year.enter[who] + 1, 0)
         if point < year.points.stop:
             self.largest[point] = np.maximum(self.largest[point], values[who])
-
-
-def accumulate(
-    timeline: Timeline, rates: Rates, weights: Floats, *sums: HazardSums | SurvivalSums
-) -> None:
-    for year in years(timeline, rates, weights):
-        for total in sums:
-            total.add(year)

@@ -33,11 +33,10 @@ class CrudeProbability(Integral):
         at_risk, anyone = band.weighted.at_risk[:, 0], band.counted.at_risk[:, 0] > 0
         slope = np.append(0, survival[:-1]) * inverse(at_risk, anyone)
         terms = [
-            *log_survival_terms(band, other),
-            Term("one", "at", slope * band.population[:, 0]),
-            Term("cumulative", "at", -slope),
-            Term("cumulative", "after", np.append(slope[1:], 0)),
+            *log_survival_terms(band, -other),
+            Term("one", "at", -slope * band.population[:, 0]),
+            Term("increment", "at", slope),
         ]
         found = patient_sums(timeline, rates, terms, points)
         log_survival = patient_sums(timeline, rates, log_survival_terms(band), points)
-        yield timeline.rows, found - (survival + other)[points] * log_survival
+        yield timeline.rows, -found - (survival + other)[points] * log_survival

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
-from riskformula.followup.lexis import HazardSums, SurvivalSums, accumulate
+from riskformula.followup.lexis import HazardSums, SurvivalSums
+from riskformula.followup.risk_sums import accumulate
 from riskformula.relsurv import observed
 from riskformula.relsurv.estimators import Estimator, Increments
 from riskformula.relsurv.standards import Standard

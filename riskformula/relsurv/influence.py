@@ -8,7 +8,7 @@ import numpy as np
 
 from riskformula.arrays import Floats, Ints
 from riskformula.followup.cohort import Timeline
-from riskformula.followup.lexis import Rates
+from riskformula.followup.lifelines import Rates
 from riskformula.followup.patient_sums import Term, patient_sums
 from riskformula.relsurv import observed
 from riskformula.relsurv.estimators import Estimator, Increments
@@ -27,8 +27,7 @@ def log_influence(estimator: Estimator, found: Increments, weights: Floats, poin
             steps = estimator.since_last_death(found.weighted.deaths)[:, 0]
             terms.append(Term("hazard", "at", steps * inverse))
         else:
-            terms.append(Term("cumulative", "at", inverse))
-            terms.append(Term("cumulative", "after", -np.append(inverse[1:], 0)))
+            terms.append(Term("increment", "at", inverse))
     else:
         own = estimator.potential or timeline
         some = own.counts((weights[own.rows, None] > 0).astype(float))[0][:, 0] > 0
