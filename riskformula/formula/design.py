@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 from formulaic.transforms import C
 from formulaic.transforms.contrasts import TreatmentContrasts
+from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, label
 from riskformula.formula.codes import warn_of_missing_codes
+from riskformula.formula.compact import CompactMatrix
 from riskformula.formula.expression import Expression, Values
-from riskformula.formula.factors import Factor, find_level
+from riskformula.formula.factors import Factor, positions
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.steps import expressions, parts_named
 
 MOST_COLUMNS = 2_000
 _PROBE_ROWS = 60
+_FEWEST_SPARSE_COLUMNS = 3
 
 
 class Design:
@@ -53,7 +56,7 @@ class Design:
                 f"Cannot code the terms of {self.formula.text!r}: {error}"
             ) from None
         term_of = {
-            column: tuple(factor.expr for factor in term.factors if factor.expr != "1")
+            column: _keys(term)
             for term, columns in self._spec.term_indices.items()
             for column in columns
         }
@@ -93,6 +96,48 @@ class Design:
     def matrix(self) -> Floats:
         return self.rows(self.frame.data, finite=True)
 
+    def compact(self, rows: Ints) -> CompactMatrix:
+        """``matrix()[rows]``, with the wide terms that hold only factors as sparse columns."""
+        data, spec = self.frame.data, self._spec
+        position = np.arange(len(spec.column_names))
+        kept, ones, sparse_columns, dense_terms = set(position[self._kept]), [], [], []
+        for term, columns in spec.term_indices.items():
+            if columns and columns[0] in kept:
+                keys = _keys(term)
+                if len(columns) >= _FEWEST_SPARSE_COLUMNS and all(map(self._has_indicators, keys)):
+                    ones.append(self._indicators(keys, columns)[rows])
+                    sparse_columns += columns
+                else:
+                    dense_terms.append(term)
+        dense_spec = spec.subset(dense_terms, ordering="none")
+        dense_columns = [column for term in dense_spec.terms for column in spec.term_indices[term]]
+        dense = np.empty((len(rows), 0))
+        if dense_terms:
+            used = {key for term in dense_terms for key in _keys(term)}
+            with np.errstate(all="ignore"):
+                coded = dense_spec.get_model_matrix(**self._inputs(data, True, used))
+            dense = np.asarray(coded, dtype=float).take(rows, axis=0)
+        indicators = sparse.hstack(ones, "csr") if ones else sparse.csr_array((len(rows), 0))
+        order = np.equal.outer(dense_columns + sparse_columns, position[self._kept])
+        return CompactMatrix(dense, indicators, order.astype(float))
+
+    def _has_indicators(self, key: str) -> bool:
+        return key in self._factors and self._factors[key].contrasts is None
+
+    def _indicators(self, keys: Sequence[str], columns: Sequence[int]) -> sparse.csr_array:
+        """A term of factors, coded once for each combination of their levels."""
+        data, cell = self.frame.data, np.zeros(len(self.frame), dtype=np.intp)
+        for key in keys:
+            factor = Factor.of(self._values(key, data, True))
+            cell = cell * len(factor.levels) + factor.codes
+        example = np.full(cell.max() + 1, -1)
+        example[cell] = np.arange(len(cell))
+        occurs = example >= 0
+        with np.errstate(all="ignore"):
+            coded = self._spec.get_model_matrix(**self._inputs(data.iloc[example[occurs]], True))
+        table = sparse.csr_array(np.asarray(coded, dtype=float)[:, columns])
+        return table[(np.cumsum(occurs) - 1)[cell]]
+
     def rows(self, data: pd.DataFrame, *, finite: bool = False) -> Floats:
         """Design rows for `data`. Where a transform is undefined the row is not finite.
 
@@ -110,14 +155,18 @@ class Design:
             changed[name] = pd.Series(value, data.index, data[name].dtype if keeps_order else None)
         return self.rows(changed, finite=True)
 
-    def _inputs(self, data: pd.DataFrame, finite: bool = False) -> dict[str, Any]:
+    def _values(self, key: str, data: pd.DataFrame, finite: bool) -> Any:
+        part = self.formula.parts[key]
+        if part.text in self.expressions and part.text in data:
+            return data[part.text].to_numpy(dtype=None if key in self._factors else float)
+        return part.evaluate(data, finite=finite)
+
+    def _inputs(
+        self, data: pd.DataFrame, finite: bool = False, keys: Collection[str] | None = None
+    ) -> dict[str, Any]:
         context = {}
-        for key, part in self.formula.parts.items():
-            values: Any
-            if part.text in self.expressions and part.text in data:
-                values = data[part.text].to_numpy(dtype=None if key in self._factors else float)
-            else:
-                values = part.evaluate(data, finite=finite)
+        for key in self.formula.parts if keys is None else keys:
+            values = self._values(key, data, finite)
             if key in self._factors:
                 context[key] = self._coded(key, Factor.of(values))
             elif isinstance(values, np.ndarray) and values.ndim == 2:
@@ -128,7 +177,7 @@ class Design:
 
     def _coded(self, key: str, values: Factor) -> Any:
         fitted, name = self._factors[key], repr(self.formula.spell(key))
-        codes = np.array([find_level(level, fitted.levels, name) for level in values.levels])
+        codes = positions(values.levels, fitted.levels, name)
         labels = [label(level) for level in fitted.levels]
         if len(set(labels)) < len(labels):
             labels = [repr(level) for level in fitted.levels]
@@ -176,6 +225,11 @@ class Design:
             if not bend <= 1e-11 * np.abs(curves).max() < np.inf:
                 return False
         return True
+
+
+def _keys(term: Any) -> tuple[str, ...]:
+    """The formula's parts in one of formulaic's terms."""
+    return tuple(factor.expr for factor in term.factors if factor.expr != "1")
 
 
 def _absorbed_by_sets(frame: ModelFrame, values: dict[str, Values]) -> list[tuple[str, ...]]:

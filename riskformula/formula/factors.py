@@ -45,7 +45,7 @@ class Factor:
 
     def codes_in(self, levels: Sequence[Any]) -> Ints:
         """This factor's rows as positions in other `levels`, which must hold them all."""
-        return np.array([find_level(level, levels, "it") for level in self.levels])[self.codes]
+        return positions(self.levels, levels, "it")[self.codes]
 
     def ordered_as(self, order: Sequence[Any]) -> "Factor":
         used, codes = np.unique(self.codes_in(order), return_inverse=True)
@@ -68,6 +68,12 @@ def find_level(value: Any, levels: Sequence[Any], name: str) -> int:
             f"{name} has no level {shown(value)}. Its levels are {listing(levels, most=12)}."
         )
     return position
+
+
+def positions(values: Sequence[Any], levels: Sequence[Any], name: str) -> Ints:
+    """`find_level` for each value. Those that stand there as they are need no search."""
+    first = {level: at for at, level in reversed([*enumerate(levels)])}
+    return np.array([first[v] if v in first else find_level(v, levels, name) for v in values])
 
 
 def cross(factors: Sequence[Factor], rows: int) -> Factor:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
+from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.regression.likelihood import Likelihood, Simulator, cross_products
 from riskformula.regression.risk_sets import RiskSets
@@ -18,7 +19,7 @@ _LARGEST_PREDICTOR = 300  # Soon after, squared risks overflow and the informati
 class Cox(Likelihood):
     """l(b) = sum over the events of x'b - log S(t), with S the sum of w exp(x'b) at risk."""
 
-    design: Floats
+    design: Matrix
     y: Floats
     weights: Floats
     offset: Floats
@@ -70,13 +71,21 @@ class Cox(Likelihood):
         total = cross_products(self.design, risk * self.sets.integrals(*ties.first(at_risk, tied)))
         plain, once, twice = ties.second(at_risk, tied)
         for sample in range(len(beta)):
-            s, e = self.sets.sums(self.design, risk[:, sample])
-            total[sample] -= cross_products(s, plain[:, sample, None])[0]
-            several = np.flatnonzero(once[:, sample])
-            s, e = s[several], e[several]
-            mixed = (s * once[several, sample, None]).T @ e
-            total[sample] += mixed + mixed.T - (e * twice[several, sample, None]).T @ e
+            factors = np.column_stack([plain[:, sample], once[:, sample], twice[:, sample]])
+            total[sample] -= self._squared_means(risk[:, sample], factors)
         return total
+
+    def _squared_means(self, risk: Floats, factors: Floats) -> Floats:
+        """The sum over the events of m m', with m the mean of the covariates among those at risk.
+
+        Like `cross_products` it leaves out a compact design's centres, which cancel between them.
+        """
+        design = self.design
+        if not isinstance(design, CompactMatrix):
+            return _squared_sums(*self.sets.sums(design, risk), factors)
+        pieces = self.sets.sums_in_blocks(design.dense, design.indicators, risk)
+        stored = sum(_squared_sums(s, e, factors[times]) for times, s, e in pieces)
+        return design.transform.T @ stored @ design.transform
 
     def row_scores(self, beta: Floats) -> Floats:
         samples = self.observed()
@@ -84,25 +93,34 @@ class Cox(Likelihood):
         ties = self._ties(samples)
         hazard, correction = ties.first(at_risk, tied)
         plain, once, twice = ties.second(at_risk, tied)
-        s, e = self.sets.sums(self.design, risk[:, 0])
+        design = np.asarray(self.design)
+        s, e = self.sets.sums(design, risk[:, 0])
         scores = self.sets.integrals(plain * s - once * e, once * s - twice * e)
-        scores -= self.design * self.sets.integrals(hazard, correction)
+        scores -= design * self.sets.integrals(hazard, correction)
         scores *= np.exp(self.predictor(beta[None]))
         events = self.sets.event
         means = (hazard * s - correction * e) / ties.events
-        scores[events] += self.design[events] - means[self.sets.exit[events] - 1]
+        scores[events] += design[events] - means[self.sets.exit[events] - 1]
         return scores
 
     def keys(self) -> list[Any]:
         return [self.offset, self.sets.entry, self.sets.slot]
 
     def subset(self, rows: Ints, sampling: Sampling) -> "Cox":
-        design, y, offset = self.design[rows], self.y[rows], self.offset[rows]
+        design, y, offset = np.asarray(self.design[rows]), self.y[rows], self.offset[rows]
         counts = sampling.frequencies if sampling.weighted else None
         return Cox(design, y, sampling.weights, offset, self.sets.subset(rows), self.efron, counts)
 
     def simulator(self, beta: Floats) -> tuple[Likelihood, Simulator]:
         return self, _FailureDraws(self, beta)
+
+
+def _squared_sums(s: Floats, e: Floats, factors: Floats) -> Floats:
+    """The sum of (s - f e)(s - f e)' / (S - fE)^2, given the three sums of `Ties.second`."""
+    several = np.flatnonzero(factors[:, 1])
+    tied, (_, once, twice) = e[several], factors[several].T
+    mixed = (s[several].T * once) @ tied
+    return cross_products(s, factors[:, :1])[0] - mixed - mixed.T + (tied.T * twice) @ tied
 
 
 class _FailureDraws:
@@ -126,7 +144,8 @@ class _FailureDraws:
 
     def __call__(self, rng: np.random.Generator, size: int) -> Samples:
         model = self.model
-        totals = np.array([model.design[self._failures(rng)].sum(axis=0) for _ in range(size)])
+        design = np.asarray(model.design)
+        totals = np.array([design[self._failures(rng)].sum(axis=0) for _ in range(size)])
         shift = totals - model.event_totals(model.observed())
         return Samples(np.repeat(model.weights[:, None], size, axis=1), shift)
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from riskformula.arrays import Floats, Ints
+from riskformula.formula.compact import Matrix
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.estimate import Estimate
 from riskformula.inference.sampling import Samples, Sampling, merging
@@ -21,9 +22,14 @@ from riskformula.regression.refit import Refitter
 class Patterns:
     """A regression's rows, with equal ones merged."""
 
-    likelihood: Likelihood
+    whole: Likelihood
     sampling: Sampling
+    first: Ints  # one row of each pattern
     of_row: Ints
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return self.whole.subset(self.first, self.sampling)
 
 
 @dataclass(eq=False)
@@ -35,13 +41,18 @@ class Regression(Estimand):
 
     likelihood: Likelihood
     sampling: Sampling
-    matrix: Floats
+    coded: Matrix  # `matrix`, which a large model keeps compact
     basis: Floats
     beta: Floats
     flat: Floats
+    information: Floats | None = None  # at `beta`, if the fit has it already
 
     def __post_init__(self) -> None:
         self.values = self.params = self.basis @ self.beta
+
+    @cached_property
+    def matrix(self) -> Floats:
+        return np.asarray(self.coded)
 
     @cached_property
     def loglik(self) -> float:
@@ -49,8 +60,9 @@ class Regression(Estimand):
 
     @cached_property
     def inverse_information(self) -> Floats:
-        with np.errstate(all="ignore"):
-            information = self.likelihood.expected_information(self.beta)
+        if (information := self.information) is None:
+            with np.errstate(all="ignore"):
+                information = self.likelihood.expected_information(self.beta)
         determined = np.eye(len(self.beta)) - self.flat
         return invert(determined @ information @ determined, self.likelihood.information_scale)[0]
 
@@ -84,11 +96,10 @@ class Regression(Estimand):
     @cached_property
     def patterns(self) -> Patterns:
         keys = self.likelihood.keys()
-        first, pattern = equal_rows([*self.matrix.T, *keys])
+        first, pattern = equal_rows(keys, self.coded)
         order = np.argsort(keys[-1][first], kind="stable")  # Cox sums run faster in time order.
         first, pattern = first[order], np.argsort(order)[pattern]
-        sampling = self.sampling.merged(pattern)
-        return Patterns(self.likelihood.subset(first, sampling), sampling, pattern)
+        return Patterns(self.likelihood, self.sampling.merged(pattern), first, pattern)
 
     @cached_property
     def refitter(self) -> Refitter:

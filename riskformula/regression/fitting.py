@@ -7,10 +7,11 @@ from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, listing, warn
+from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
 from riskformula.inference.sampling import Sampling
-from riskformula.regression.basis import Basis, orthonormal_basis
+from riskformula.regression.basis import Basis, compact_basis, orthonormal_basis
 from riskformula.regression.conditional import Conditional
 from riskformula.regression.cox import Cox
 from riskformula.regression.fit import Regression
@@ -18,8 +19,13 @@ from riskformula.regression.glm import GLM
 from riskformula.regression.likelihood import Likelihood, blocks
 from riskformula.regression.links import BINOMIAL_LINKS, Link, Poisson
 from riskformula.regression.matched_sets import refuse_matching_variables, warn_of_set_dummies
-from riskformula.regression.newton import MOST_STEPS, invert, maximise, undetermined
+from riskformula.regression.newton import MOST_STEPS, Maxima, invert, maximise, undetermined
+from riskformula.regression.quasi_newton import quasi_newton
 from riskformula.regression.risk_sets import RiskSets
+
+LEAST_COMPACT_CELLS = 2**20  # A smaller design matrix is quicker to form than to avoid.
+_MOST_GRADIENT_STEPS = 50
+_NEGLIGIBLE = 1e-14  # the squared length of a step, in standard errors
 
 
 @dataclass(frozen=True)
@@ -46,7 +52,7 @@ class Family:
 
 
 def build_likelihood(
-    matrix: Floats,
+    matrix: Matrix,
     outcome: Outcome,
     family: Family,
     sampling: Sampling,
@@ -55,22 +61,36 @@ def build_likelihood(
 ) -> tuple[Likelihood, Basis]:
     """The likelihood on an orthonormal basis of `matrix`, which has one row per outcome."""
     weights = sampling.weights
+    compact = None
+    if isinstance(matrix, CompactMatrix):
+        compact = compact_basis(matrix, weights, strata if family.has_baseline else None)
     if not family.has_baseline:
-        basis = orthonormal_basis(matrix, weights)
-        return GLM(matrix @ basis.matrix, outcome.y, weights, offset, family.link), basis
+        design, basis = compact or _on_basis(np.asarray(matrix), weights)
+        return GLM(design, outcome.y, weights, offset, family.link), basis
     # The baseline takes up whatever is constant within a stratum or a matched set.
     totals = np.bincount(strata, weights)
     averaging = sparse.csc_array((weights / totals[strata], strata, np.arange(len(strata) + 1)))
-    means = averaging @ matrix
-    design = matrix - (means[strata] if len(totals) > 1 else means)
-    basis = orthonormal_basis(design, weights, np.abs(means).max(axis=0))
-    design = design @ basis.matrix
+    if compact:
+        design, basis = compact
+    else:
+        centred = np.asarray(matrix)
+        means = averaging @ centred
+        centred = centred - (means[strata] if len(totals) > 1 else means)
+        design, basis = _on_basis(centred, weights, np.abs(means).max(axis=0))
     offset = offset - (averaging @ offset)[strata]
     if outcome.stop is None:
+        design = np.asarray(design)
         return Conditional(design, outcome.y, weights, offset, strata, sampling.frequencies), basis
     sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, strata)
     counts = sampling.frequencies if sampling.weighted else None
     return Cox(design, outcome.y, weights, offset, sets, family.ties == "efron", counts), basis
+
+
+def _on_basis(
+    matrix: Floats, weights: Floats, scales: Floats | None = None
+) -> tuple[Matrix, Basis]:
+    basis = orthonormal_basis(matrix, weights, scales)
+    return matrix @ basis.matrix, basis
 
 
 def fit_model(
@@ -87,11 +107,10 @@ def fit_model(
     if strata is None:
         matched = family.name == "conditional"
         strata = design.frame.sets() if matched else design.frame.strata().codes
-    matrix, rows = design.matrix(), outcome.rows
-    if not np.array_equal(rows, np.arange(len(matrix))):
-        matrix = matrix.take(rows, axis=0)
+    rows = outcome.rows
+    matrix = _coded(design, rows, family)
     if family.name == "conditional":
-        refuse_matching_variables(design, matrix, strata[rows])
+        refuse_matching_variables(design, np.asarray(matrix), strata[rows])
     else:
         warn_of_set_dummies(design, matrix, outcome, family.name)
     likelihood, basis = build_likelihood(
@@ -99,38 +118,71 @@ def fit_model(
     )
     guarded = design.columns_with(essential)
     _report_collinearity(design, basis, guarded)
-    found = maximise(likelihood, likelihood.observed(), likelihood.start())
+    found, information = _maximum(likelihood)
     regression = Regression(
-        likelihood, sampling, matrix, basis.matrix, found.beta[0], found.flat[0]
+        likelihood, sampling, matrix, basis.matrix, found.beta[0], found.flat[0], information
     )
     if not found.converged[0] and family.link_name == "log" and family.name == "binomial":
-        riskiest = matrix[likelihood.predictor(found.beta).argmax()]
-        excess = (riskiest - matrix.mean(axis=0)) * regression.params
+        riskiest = regression.matrix[likelihood.predictor(found.beta).argmax()]
+        excess = (riskiest - regression.matrix.mean(axis=0)) * regression.params
         raise RiskformulaError(
             "The log-binomial model did not converge: its fitted risk reaches 1 for some "
             f"subjects, mostly through {design.term_name(int(excess.argmax()))!r}. Use "
             "family='poisson' with cov_type='robust', or link='logit'."
         )
-    effects = np.abs(regression.params) * _spread(matrix)
     if not found.converged[0]:
         raise RiskformulaError(
             f"The fit did not converge in {MOST_STEPS} steps. The largest effect is that of "
-            f"{design.term_name(int(effects.argmax()))!r}, which may separate the outcome. "
-            "Check it for extreme values, simplify the model, or merge sparse levels."
+            f"{design.term_name(int(_effects(regression).argmax()))!r}, which may separate the "
+            "outcome. Check it for extreme values, simplify the model, or merge sparse levels."
         )
     open_ = undetermined(basis.matrix, regression.flat)
     uninformed = _uninformed(likelihood, basis) if open_.any() else open_
     _report_uninformed(design, uninformed, guarded)
-    _report_separation(design, open_ & ~uninformed, guarded, effects)
+    _report_separation(design, open_ & ~uninformed, guarded, regression)
     open_[list(basis.aliases)] = True
     return regression, open_
 
 
-def _spread(matrix: Floats) -> Floats:
-    """The columns' standard deviations, without a copy of the matrix."""
-    mean = matrix.mean(axis=0)
-    squares = sum(((matrix[rows] - mean) ** 2).sum(axis=0) for rows in blocks(*matrix.shape))
-    return np.sqrt(squares / len(matrix))
+def _coded(design: Design, rows: Ints, family: Family) -> Matrix:
+    if len(rows) * len(design.names) >= LEAST_COMPACT_CELLS and family.name != "conditional":
+        return design.compact(rows)
+    matrix = design.matrix()
+    return matrix if np.array_equal(rows, np.arange(len(matrix))) else matrix.take(rows, axis=0)
+
+
+@np.errstate(all="ignore")
+def _maximum(likelihood: Likelihood) -> tuple[Maxima, Floats | None]:
+    """The maximum, with the information there if that is already known.
+
+    A large Cox model's information costs many gradients, but on an orthonormal basis is near the
+    identity times the number of events. So gradients go first, and Newton's step is the check.
+    """
+    samples, start = likelihood.observed(), likelihood.start()
+    if isinstance(likelihood, Cox) and isinstance(likelihood.design, CompactMatrix):
+        scale = likelihood.information_scale
+        guess = np.eye(len(start)) / scale
+        beta, converged = quasi_newton(
+            likelihood, samples, start[None], guess, _MOST_GRADIENT_STEPS, _NEGLIGIBLE
+        )
+        if converged[0] and likelihood.admissible(beta)[0]:
+            information, slope = (
+                likelihood.information(beta, samples),
+                likelihood.score(beta, samples),
+            )
+            inverse, flat = invert(information, scale)
+            if not flat.any() and slope[0] @ inverse[0] @ slope[0] < _NEGLIGIBLE:
+                return Maxima(beta + slope @ inverse[0], converged, flat), information[0]
+    return maximise(likelihood, samples, start), None
+
+
+def _effects(regression: Regression) -> Floats:
+    """Each coefficient's size, per standard deviation of its column."""
+    matrix = regression.coded
+    mean = np.ones(len(matrix)) @ matrix / len(matrix)
+    pieces = (np.asarray(matrix[rows]) - mean for rows in blocks(*matrix.shape))
+    squares = sum((piece**2).sum(axis=0) for piece in pieces)
+    return np.abs(regression.params) * np.sqrt(squares / len(matrix))
 
 
 def _terms(design: Design, columns: Ints) -> str:
@@ -181,10 +233,10 @@ def _report_uninformed(design: Design, uninformed: Bools, guarded: Bools) -> Non
     warn(f"{cause}. The others are not affected.")
 
 
-def _report_separation(design: Design, open_: Bools, guarded: Bools, effects: Floats) -> None:
+def _report_separation(design: Design, open_: Bools, guarded: Bools, fit: Regression) -> None:
     if not open_.any():
         return
-    columns = np.flatnonzero(open_)
+    columns, effects = np.flatnonzero(open_), _effects(fit)
     columns = columns[np.argsort(-effects[columns])]
     culprits = columns[effects[columns] >= 0.2 * effects[columns[0]]]
     cause = (

@@ -40,7 +40,7 @@ class OfCoefficients(Estimand):
 
     @property
     def batch(self) -> int:
-        return batch_size(len(self.sampling.frequencies), self.regression.matrix.shape[1])
+        return batch_size(len(self.sampling.frequencies), len(self.regression.params))
 
     def estimate(self, scale: str | None = None) -> Estimate:
         coefficients = self.regression.coefficients

@@ -7,19 +7,15 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
+from riskformula.formula.compact import Matrix
 from riskformula.inference.sampling import Samples, Sampling
-from riskformula.regression.likelihood import (
-    Likelihood,
-    Simulator,
-    blocks,
-    cross_products,
-)
+from riskformula.regression.likelihood import Likelihood, Simulator, cross_products
 from riskformula.regression.links import Link, LogRisk, Poisson
 
 
 @dataclass
 class GLM(Likelihood):
-    design: Floats
+    design: Matrix
     y: Floats
     weights: Floats
     offset: Floats
@@ -49,7 +45,7 @@ class GLM(Likelihood):
 
     def loglik(self, beta: Floats, samples: Samples) -> Floats:
         total = np.zeros(len(beta))
-        for rows in blocks(len(self.y), len(beta)):
+        for rows in self.row_blocks(len(beta)):
             weights = samples.weights[rows]
             terms = self.link.loglik(self.predictor(beta, rows), self.y[rows, None])
             total += np.where(weights > 0, terms * weights, 0).sum(axis=0)
@@ -57,7 +53,7 @@ class GLM(Likelihood):
 
     def score(self, beta: Floats, samples: Samples) -> Floats:
         total = self.event_totals(samples).copy() if self.link.canonical else np.zeros_like(beta)
-        for rows in blocks(len(self.y), len(beta)):
+        for rows in self.row_blocks(len(beta)):
             eta, weights = self.predictor(beta, rows), samples.weights[rows]
             if self.link.canonical:
                 total -= self.link.weighted_mean(eta, weights).T @ self.design[rows]
@@ -67,7 +63,7 @@ class GLM(Likelihood):
 
     def information(self, beta: Floats, samples: Samples) -> Floats:
         curvature = np.empty_like(samples.weights)
-        for rows in blocks(len(self.y), len(beta)):
+        for rows in self.row_blocks(len(beta)):
             terms = self.link.curvature(self.predictor(beta, rows), self.y[rows, None])
             np.multiply(terms, samples.weights[rows], out=curvature[rows])
         return cross_products(self.design, curvature)
@@ -77,13 +73,16 @@ class GLM(Likelihood):
         return cross_products(self.design, curvature * self.weights[:, None])[0]
 
     def row_scores(self, beta: Floats) -> Floats:
-        return self.link.slope(self.predictor(beta[None]), self.y[:, None]) * self.design
+        return self.link.slope(self.predictor(beta[None]), self.y[:, None]) * np.asarray(
+            self.design
+        )
 
     def keys(self) -> list[Any]:
         return [self.y, self.offset]
 
     def subset(self, rows: Ints, sampling: Sampling) -> "GLM":
-        return GLM(self.design[rows], self.y[rows], sampling.weights, self.offset[rows], self.link)
+        design = np.asarray(self.design[rows])
+        return GLM(design, self.y[rows], sampling.weights, self.offset[rows], self.link)
 
     def simulator(self, beta: Floats) -> tuple[Likelihood, Simulator]:
         mean = self.link.mean(self.predictor(beta[None])[:, 0])

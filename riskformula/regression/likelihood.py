@@ -9,11 +9,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
+from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.inference.sampling import Samples, Sampling
 
 CACHE_CELLS = 2**15  # row blocks of this many numbers stay in the processor's cache
+_WIDE = 30  # From about here BLAS gains by computing only half of a symmetric product.
 
 Simulator = Callable[[np.random.Generator, int], Samples]
 
@@ -21,7 +24,7 @@ Simulator = Callable[[np.random.Generator, int], Samples]
 class Likelihood(ABC):
     """A concave log-likelihood in the coefficients of `design`."""
 
-    design: Floats
+    design: Any  # an array; `GLM` and `Cox` also take a `CompactMatrix`
     weights: Floats
     y: Floats
     offset: Floats
@@ -34,6 +37,11 @@ class Likelihood(ABC):
         """The size of information below which a fraction means none at all."""
         return float(self.weights @ self.y)
 
+    def row_blocks(self, samples: int) -> list[slice]:
+        """Rows to take at a time. Cutting a compact design costs more than the cache saves."""
+        compact = isinstance(self.design, CompactMatrix)
+        return [slice(None)] if compact else blocks(len(self.y), samples)
+
     def predictor(self, beta: Floats, rows: slice = slice(None)) -> Floats:
         """The linear predictor, rows by samples."""
         eta = self.design[rows] @ beta.T
@@ -45,8 +53,8 @@ class Likelihood(ABC):
         """The covariates summed over the events: the part of the score that never changes."""
         if "event_totals" not in samples.cache:
             samples.cache["event_totals"] = sum(
-                samples.weights[rows].T @ (self.design[rows] * self.y[rows, None])
-                for rows in blocks(len(self.y), self.design.shape[1])
+                (samples.weights[rows] * self.y[rows, None]).T @ self.design[rows]
+                for rows in self.row_blocks(len(samples))
             )
         return samples.cache["event_totals"]
 
@@ -91,17 +99,35 @@ def blocks(rows: int, width: int) -> list[slice]:
     return [slice(first, first + size) for first in range(0, rows, size)]
 
 
-def cross_products(design: Floats, weights: Floats) -> Floats:
-    """X'WX for each column of `weights`."""
+def cross_products(design: Matrix, weights: Floats) -> Floats:
+    """X'WX for each column of `weights`. A compact design's `centres` are left out."""
+    if isinstance(design, CompactMatrix):
+        return np.array([_compact_cross_product(design, column) for column in weights.T])
     (rows, width), batch = design.shape, weights.shape[1]
     total = np.zeros((batch, width, width))
     if batch < width:
         for block in blocks(rows, width):
             for sample in range(batch):
-                total[sample] += (design[block] * weights[block, sample, None]).T @ design[block]
+                total[sample] += _cross_product(design[block], weights[block, sample, None])
         return total
     i, j = np.triu_indices(width)
     for block in blocks(rows, len(i)):
         total[:, i, j] += weights[block].T @ (design[block][:, i] * design[block][:, j])
     total[:, j, i] = total[:, i, j]
     return total
+
+
+def _cross_product(design: Floats, weights: Floats) -> Floats:
+    if design.shape[1] < _WIDE or not weights.min() >= 0:
+        return (design * weights).T @ design
+    scaled = design * np.sqrt(weights)
+    return scaled.T @ scaled
+
+
+def _compact_cross_product(design: CompactMatrix, weights: Floats) -> Floats:
+    ones = design.indicators
+    scaled = ones.data * np.repeat(weights, np.diff(ones.indptr))
+    weighted = sparse.csr_array((scaled, ones.indices, ones.indptr), ones.shape).T
+    dense, mixed = cross_products(design.dense, weights[:, None])[0], weighted @ design.dense
+    stored = np.block([[dense, mixed.T], [mixed, (weighted @ ones).toarray()]])
+    return design.transform.T @ stored @ design.transform

@@ -10,6 +10,7 @@ import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, listing, shown, warn
+from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
 from riskformula.regression.likelihood import blocks
@@ -43,12 +44,14 @@ class Sets:
         return cls(sizes.astype(float), events.astype(float), outcome.events)
 
     @classmethod
-    def of_columns(cls, matrix: Floats, outcome: Outcome) -> "Sets":
+    def of_columns(cls, matrix: Matrix, outcome: Outcome) -> "Sets":
         """The rows where each column is not 0, so that dummies made by hand count too."""
         weights = np.array([outcome.weights, outcome.weights * outcome.y])
-        totals = np.zeros((2, matrix.shape[1]))
-        for rows in blocks(*matrix.shape):
-            totals += weights[:, rows] @ (matrix[rows] != 0)
+        if isinstance(matrix, CompactMatrix):
+            of_dense = _nonzero_totals(weights, matrix.dense)
+            totals = np.hstack([of_dense, weights @ matrix.indicators]) @ matrix.transform
+        else:
+            totals = _nonzero_totals(weights, matrix)
         return cls(totals[0], totals[1], outcome.events)
 
     @property
@@ -73,7 +76,14 @@ class Sets:
         return f"many small sets (of about {size:.0f} subjects), as in a matched study"
 
 
-def warn_of_set_dummies(design: Design, matrix: Floats, outcome: Outcome, family: str) -> None:
+def _nonzero_totals(weights: Floats, matrix: Floats) -> Floats:
+    totals = np.zeros((len(weights), matrix.shape[1]))
+    for rows in blocks(*matrix.shape):
+        totals += weights[:, rows] @ (matrix[rows] != 0).astype(float)
+    return totals
+
+
+def warn_of_set_dummies(design: Design, matrix: Matrix, outcome: Outcome, family: str) -> None:
     """`matrix` has one row per outcome."""
     if matrix.shape[1] < _FEWEST_SETS:
         return

@@ -28,9 +28,8 @@ class _ScaledCox(Cox):
     """The score and information, with each event time's share multiplied by `by_time`."""
 
     def __init__(self, cox: Cox, by_time: Floats) -> None:
-        super().__init__(
-            cox.design, cox.y, cox.weights, cox.offset, cox.sets, cox.efron, cox.counts
-        )
+        design = np.asarray(cox.design)
+        super().__init__(design, cox.y, cox.weights, cox.offset, cox.sets, cox.efron, cox.counts)
         self.by_time = by_time
 
     def _ties(self, samples: Samples) -> Ties:
@@ -41,7 +40,8 @@ class _ScaledCox(Cox):
 
     def row_scores(self, beta: Floats) -> Floats:
         scores, events = super().row_scores(beta), self.sets.event
-        scores[events] += (self.by_time[self.sets.exit[events] - 1, None] - 1) * self.design[events]
+        at_events = np.asarray(self.design[events])
+        scores[events] += (self.by_time[self.sets.exit[events] - 1, None] - 1) * at_events
         return scores
 
     def means(self, beta: Floats) -> Floats:
@@ -50,7 +50,7 @@ class _ScaledCox(Cox):
         risk, at_risk, tied = self._risks(beta[None], samples)
         ties = self._ties(samples)
         hazard, correction = ties.first(at_risk, tied)
-        s, e = self.sets.sums(self.design, risk[:, 0])
+        s, e = self.sets.sums(np.asarray(self.design), risk[:, 0])
         return (hazard * s - correction * e) / ties.events
 
 

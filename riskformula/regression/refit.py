@@ -9,7 +9,8 @@ import numpy as np
 from riskformula.arrays import Bools, Floats
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.regression.likelihood import Likelihood
-from riskformula.regression.newton import Maxima, gradient, invert, maximise, undetermined
+from riskformula.regression.newton import Maxima, invert, maximise, undetermined
+from riskformula.regression.quasi_newton import quasi_newton
 
 _MOST_STEPS = 25
 _TOLERANCE = 1e-10  # the squared length of the last step, in standard errors
@@ -44,7 +45,7 @@ class Refitter:
         """Whether a resample could drop every unit that identifies some coefficient."""
         likelihood, scores = self.likelihood, self.row_scores
         leverage = np.maximum(
-            (1 + (likelihood.design**2).sum(axis=1)) / likelihood.weights.sum(),
+            (1 + (np.asarray(likelihood.design) ** 2).sum(axis=1)) / likelihood.weights.sum(),
             (scores @ self.inverse * scores).sum(axis=1),
         )
         by_unit = leverage if sampling.members is None else sampling.members.T @ leverage
@@ -87,30 +88,4 @@ class Refitter:
             0 if samples.shift is None else samples.shift
         )
         beta = self.beta + slope @ self.inverse
-        inverse = np.repeat(self.inverse[None], len(beta), axis=0)
-        converged, active = np.zeros(len(beta), dtype=bool), np.arange(len(beta))
-        step = None
-        for _ in range(_MOST_STEPS):
-            previous, slope = slope, gradient(self.likelihood, beta[active], samples)
-            if step is not None:
-                inverse = _bfgs_update(inverse, step, previous - slope)
-            step = (inverse @ slope[..., None])[..., 0]
-            beta[active] += step
-            length = (step * slope).sum(axis=1)
-            converged[active] = np.abs(length) < _TOLERANCE
-            going = ~converged[active] & np.isfinite(length)
-            if not going.any():
-                break
-            if going.mean() < 0.5:  # Copying the weights costs as much as a step.
-                active, samples = active[going], samples.take(going)
-                inverse, step, slope = inverse[going], step[going], slope[going]
-        return beta, converged
-
-
-def _bfgs_update(inverse: Floats, step: Floats, change: Floats) -> Floats:
-    curvature = (step * change).sum(axis=1)
-    rho = np.where(curvature > 1e-18, 1 / curvature, 0)[:, None, None]
-    mapped = (inverse @ change[..., None])[..., 0]
-    mixed = mapped[:, :, None] * step[:, None, :]
-    stretch = 1 + rho * (change * mapped).sum(axis=1)[:, None, None]
-    return inverse + rho * (stretch * step[:, :, None] * step[:, None, :] - mixed - mixed.mT)
+        return quasi_newton(self.likelihood, samples, beta, self.inverse, _MOST_STEPS, _TOLERANCE)

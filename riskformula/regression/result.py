@@ -80,7 +80,7 @@ class RegressionResult:
         # The likelihood's predictor is centred within each stratum.
         centre = np.zeros(len(frame.strata().levels))
         centre[frame.strata().codes[rows]] = (
-            regression.matrix @ regression.params + frame.offset()[rows]
+            regression.coded @ regression.params + frame.offset()[rows]
         ) - cox.predictor(regression.beta[None])[:, 0]
         steps = cox.hazard_increments(regression.beta[None], cox.observed())[:, 0]
         index = pd.MultiIndex.from_arrays([sets.stratum, sets.times], names=["stratum", "time"])

@@ -1,5 +1,6 @@
 """Sums over Cox risk sets, in time proportional to rows plus event times."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -10,6 +11,7 @@ from scipy import sparse
 from riskformula.arrays import Bools, Floats, Ints
 
 _MOST_STRATA_IN_A_LOOP = 100
+_BLOCK_CELLS = 2**17
 _ROUNDING = 1e-12  # Times this close, relatively, are tied: 0.1 + 0.2 and 0.3, say.
 
 
@@ -48,7 +50,7 @@ class RiskSets:
     @cached_property
     def bounds(self) -> Ints:
         """Where each stratum's event times begin, and where the last one's end."""
-        return np.append(np.flatnonzero(np.diff(self.stratum, prepend=-1)), len(self))
+        return _bounds(self.stratum)
 
     @cached_property
     def ever(self) -> Bools:
@@ -77,40 +79,68 @@ class RiskSets:
 
         `by_row` multiplies the rows, and spares a copy of them.
         """
-        matrix = self._collector
-        if by_row is not None:
-            scaled = matrix.data * by_row.take(matrix.indices)
-            matrix = sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
-        collected = matrix @ values
+        collected = (self._collector if by_row is None else self._scaled(by_row)) @ values
         leaving, events = collected[: len(self)], collected[len(self) :]
         leaving += events
-        return self._accumulate(leaving, backwards=True), events
+        return _accumulate(leaving, self.stratum, self.bounds, backwards=True), events
+
+    def sums_in_blocks(
+        self, dense: Floats, indicators: sparse.csr_array, by_row: Floats
+    ) -> Iterator[tuple[slice, Floats, Floats]]:
+        """`sums` of both kinds of columns, for a few event times at once, from the last."""
+        matrix, size, split = self._scaled(by_row), len(self), dense.shape[1]
+        of_dense, of_indicators = matrix @ dense, matrix @ indicators
+        width = split + indicators.shape[1]
+        step, carried = max(_BLOCK_CELLS // width, 1), np.zeros(width)
+        for first in reversed(range(0, size, step)):
+            end = min(first + step, size)
+            leaving, events = (
+                np.hstack([of_dense[slots], of_indicators[slots].toarray()])
+                for slots in (slice(first, end), slice(size + first, size + end))
+            )
+            leaving += events
+            if end < size and self.stratum[end] == self.stratum[end - 1]:
+                leaving[-1] += carried
+            stratum = self.stratum[first:end]
+            at_risk = _accumulate(leaving, stratum, _bounds(stratum), backwards=True)
+            carried = at_risk[0].copy()
+            yield slice(first, end), at_risk, events
+
+    def _scaled(self, by_row: Floats) -> sparse.csr_array:
+        matrix = self._collector
+        scaled = matrix.data * by_row.take(matrix.indices)
+        return sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
 
     def integrals(self, steps: Floats, correction: Floats) -> Floats:
         """For each row, `steps` summed over its times at risk, less `correction` at its event."""
         size = len(self)
         table = np.empty((2 * size + 1, steps.shape[1]))
         table[:size], table[-1] = steps, 0
-        running = self._accumulate(table[:size], backwards=False)
+        running = _accumulate(table[:size], self.stratum, self.bounds, backwards=False)
         np.subtract(running, correction, out=table[size:-1])
         totals = table.take(self.slot, axis=0)
         if len(self.late):
             totals[self.late] -= running[self.entry[self.late] - 1]
         return totals
 
-    def _accumulate(self, values: Floats, backwards: bool) -> Floats:
-        """Running sums in place, within strata, so that a large one cannot swamp a small one."""
-        order = -1 if backwards else 1
-        if len(self.bounds) <= _MOST_STRATA_IN_A_LOOP:
-            for first, end in pairwise(self.bounds):
-                part = values[first:end][::order]
-                np.cumsum(part, axis=0, out=part)
-            return values
-        view, stratum, reach = values[::order], self.stratum[::order], 1
-        while (same := stratum[reach:] == stratum[:-reach]).any():
-            view[reach:] += np.where(same[:, None], view[:-reach], 0)
-            reach *= 2
+
+def _bounds(stratum: Ints) -> Ints:
+    return np.append(np.flatnonzero(np.diff(stratum, prepend=-1)), len(stratum))
+
+
+def _accumulate(values: Floats, stratum: Ints, bounds: Ints, backwards: bool) -> Floats:
+    """Running sums in place, within strata, so that a large one cannot swamp a small one."""
+    order = -1 if backwards else 1
+    if len(bounds) <= _MOST_STRATA_IN_A_LOOP:
+        for first, end in pairwise(bounds):
+            part = values[first:end][::order]
+            np.cumsum(part, axis=0, out=part)
         return values
+    view, stratum, reach = values[::order], stratum[::order], 1
+    while (same := stratum[reach:] == stratum[:-reach]).any():
+        view[reach:] += np.where(same[:, None], view[:-reach], 0)
+        reach *= 2
+    return values
 
 
 def _ranks(ordered: Floats | Ints, values: Floats | Ints) -> Ints:

@@ -1,0 +1,51 @@
+"""Maximise a batch of likelihoods from gradients alone, by BFGS steps."""
+
+import numpy as np
+
+from riskformula.arrays import Bools, Floats
+from riskformula.inference.sampling import Samples
+from riskformula.regression.likelihood import Likelihood
+from riskformula.regression.newton import gradient
+
+
+def quasi_newton(
+    likelihood: Likelihood,
+    samples: Samples,
+    start: Floats,
+    inverse: Floats,
+    most_steps: int,
+    tolerance: float,
+) -> tuple[Floats, Bools]:
+    """The coefficients, and which samples converged. `inverse` is near the inverse information.
+
+    `tolerance` bounds the squared length of the last step, in standard errors. No step is checked,
+    so the caller needs Newton's method to fall back on.
+    """
+    beta = start.copy()
+    inverse = np.repeat(inverse[None], len(beta), axis=0)
+    converged, active = np.zeros(len(beta), dtype=bool), np.arange(len(beta))
+    step, slope = None, np.zeros_like(beta)
+    for _ in range(most_steps):
+        previous, slope = slope, gradient(likelihood, beta[active], samples)
+        if step is not None:
+            inverse = _bfgs_update(inverse, step, previous - slope)
+        step = (inverse @ slope[..., None])[..., 0]
+        beta[active] += step
+        length = (step * slope).sum(axis=1)
+        converged[active] = np.abs(length) < tolerance
+        going = ~converged[active] & np.isfinite(length)
+        if not going.any():
+            break
+        if going.mean() < 0.5:  # Copying the weights costs as much as a step.
+            active, samples = active[going], samples.take(going)
+            inverse, step, slope = inverse[going], step[going], slope[going]
+    return beta, converged
+
+
+def _bfgs_update(inverse: Floats, step: Floats, change: Floats) -> Floats:
+    curvature = (step * change).sum(axis=1)
+    rho = np.where(curvature > 1e-18, 1 / curvature, 0)[:, None, None]
+    mapped = (inverse @ change[..., None])[..., 0]
+    mixed = mapped[:, :, None] * step[:, None, :]
+    stretch = 1 + rho * (change * mapped).sum(axis=1)[:, None, None]
+    return inverse + rho * (stretch * step[:, :, None] * step[:, None, :] - mixed - mixed.mT)
