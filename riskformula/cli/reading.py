@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskformula import datasets
 from riskformula.errors import RiskformulaError, listing, suggestion
+from riskformula.inference.model import read_for_call
 from riskformula.io import read_table
 
 _SETTINGS = (
@@ -49,7 +50,10 @@ def load_data(arguments: argparse.Namespace, name: str | None = None) -> pd.Data
     if os.path.exists(os.path.expanduser(name)):
         settings["na_values"] = _codes(settings.get("na_values", []))
         settings["date_format"] = _formats(settings.get("date_format", []))
-        return read_table(name, **settings)
+        if arguments.imputations or arguments.more_imputations:  # Their checks take every column.
+            return read_table(name, **settings)
+        given = [value for value in vars(arguments).values() if isinstance(value, str | list)]
+        return read_for_call(name, str(given), **settings)
     if "~" in name[1:] and "~" not in (getattr(arguments, "formula", None) or "~"):
         raise RiskformulaError(
             f"{name!r} looks like a formula. Give the data first, then the formula."

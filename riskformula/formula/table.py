@@ -29,6 +29,7 @@ from riskformula.formula.grouping import bind_levels
 from riskformula.formula.parse import Formula
 from riskformula.formula.rows import Rows, add_indicators
 from riskformula.io.levels import level_keys, match_level, match_name, spelling, unified
+from riskformula.io.unread import read_column
 
 
 class Table:
@@ -180,6 +181,7 @@ def column_named(frame: pd.DataFrame, name: Any, argument: str) -> str:
 
 
 def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:
+    """Check that the column is there once, and read it if a wide file left it unread."""
     if not isinstance(name, str):
         raise RiskformulaError(
             f"{argument} takes the name of a column, not {type(name).__name__}. "
@@ -189,3 +191,4 @@ def require_column(frame: pd.DataFrame, name: Any, argument: str) -> None:
         raise unknown_column(name, frame.columns, f"given as {argument}")
     if (frame.columns == name).sum() > 1:
         raise RiskformulaError(f"Several columns are called {shown(name)}. Rename all but one.")
+    read_column(frame, name)

@@ -1,6 +1,7 @@
 """What all models share: the record of their call, their rows, and how those were sampled."""
 
 import inspect
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from riskformula.formula.matched import keep_informative_sets
 from riskformula.inference import survey as surveys
 from riskformula.inference import workers
 from riskformula.inference.clusters import FEW_CLUSTERS
-from riskformula.inference.imputations import Imputations, long_column
+from riskformula.inference.imputations import _NUMBERS, Imputations, long_column
 from riskformula.inference.imputed import ImputedResult
 from riskformula.inference.matched import MatchedSampling, describe_sets, require_whole_sets
 from riskformula.inference.resampling import with_progress
@@ -25,10 +26,11 @@ from riskformula.inference.result import Result
 from riskformula.inference.sampling import Sampling
 from riskformula.inference.survey import Survey
 from riskformula.inference.vocabulary import columns_of
-from riskformula.io import as_frame
+from riskformula.io import as_frame, unread
 from riskformula.reporting.calls import call_of, input_files
 
 COV_TYPES = ("nonrobust", "robust", "cluster")
+_DOT = re.compile(r"(?<![\w.])\.(?![\w.])")
 
 
 Arguments = ParamSpec("Arguments")
@@ -59,6 +61,9 @@ class Model:
         """The data as one frame; of imputations, the one that this model is fitted to."""
         if isinstance(data, Imputations):
             return data._frames[0]
+        if isinstance(data, str | os.PathLike):
+            strata = getattr(self._arguments.get("lifetable"), "by", ())
+            return read_for_call(data, f"{self._call} {strata}")
         return data.source if isinstance(data, _Completed) else as_frame(data)
 
     def _read(
@@ -73,6 +78,11 @@ class Model:
         """`source` is `_table_of(data)`, where the caller has it already."""
         self._source = self._table_of(data) if source is None else source
         self._survey = survey
+        # Telling frequencies from sampling weights takes every column, and so does a dot.
+        if options.get("weights") is not None or _DOT.search(str(formula)):
+            self._source = unread.whole(self._source)
+        further = options.get("extra"), getattr(survey, "replicates", None)
+        unread.read_mentioned(self._source, str([names for names in further if names]))
         if survey is not None:
             options |= surveys.frame_options(survey, self._source, options.get("weights"))
         if isinstance(data, _Completed):
@@ -160,6 +170,11 @@ class Model:
         )  # fmt: skip
 
 
+def read_for_call(path: str | os.PathLike[str], call: str, **settings: Any) -> pd.DataFrame:
+    """A file's table, in which the columns that `call` mentions are read first."""
+    return unread.read_for_model(path, f"{call} {_NUMBERS}", **settings)
+
+
 def over_imputations(
     fit: Callable[Concatenate[Any, Arguments], Fitted],
 ) -> Callable[Concatenate[Any, Arguments], Fitted]:
@@ -170,7 +185,9 @@ def over_imputations(
         first = fit(model, *arguments, **keywords)
         if (source := getattr(model, "_source", None)) is not None:  # Counts have no columns.
             first._variable_labels = dict(source.attrs.get("variable_labels") or {})
-            first._data_columns = columns_of(source, first._call)
+            mentioned = source.loc[:, [name in first._call for name in source.columns]]
+            levels = columns_of(mentioned, first._call)
+            first._data_columns = dict.fromkeys(source.columns, ()) | dict(levels)
         if model._imputations is None:
             return first
         if first._seed is not None:  # The fit is itself random, and one seed must repeat all.

@@ -17,6 +17,7 @@ from riskformula.errors import RiskformulaError, listing, shown
 from riskformula.io.dates import looks_like_dates, parse_dates
 from riskformula.io.grid import TOTAL, Grid
 from riskformula.io.numerals import are_codes, read_numbers
+from riskformula.io.selection import NeedsAllColumns
 from riskformula.io.settings import Settings, argument
 
 _MISSING = ["", ".", "NaN", "<NA>", "#N/A", "#NV", "#NULL!"]
@@ -43,6 +44,8 @@ def typed_columns(grid: Grid, settings: Settings, doubts: dict[str, str]) -> pd.
     for j, (name, found) in enumerate(zip(grid.names, readings, strict=True)):
         mark = next(iter(found), None)
         if len(found) == 2:
+            if grid.is_part:
+                raise NeedsAllColumns
             mark = _settle_decimal(name, values[j], grid.delimiter, shown_marks, doubts)
         if mark is not None and are_codes(values[j]):
             typed[j] = _as_text(values[j])
@@ -139,7 +142,7 @@ def _not_numbers(name: str, cells: pa.Array, values: pa.Array, doubts: dict[str,
     return _as_text(cells)
 
 
-def convert_dates(frame: pd.DataFrame, day_first: bool | None) -> None:
+def convert_dates(frame: pd.DataFrame, day_first: bool | None, is_part: bool = False) -> None:
     """Make datetimes of text columns of dates. One column's order of day and month settles all."""
     texts = {
         j: column.mask(column.isin(_MISSING_UNLESS_TEXT))
@@ -149,6 +152,8 @@ def convert_dates(frame: pd.DataFrame, day_first: bool | None) -> None:
     done = {j for j, column in texts.items() if _convert(frame, j, column, day_first)}
     if day_first is not None or len(done) == len(texts):
         return
+    if is_part:
+        raise NeedsAllColumns
     orders = []
     for order in (True, False):
         with suppress(RiskformulaError):

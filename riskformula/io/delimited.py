@@ -4,8 +4,10 @@ import csv
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from io import StringIO
 from itertools import islice, zip_longest
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,7 +16,7 @@ from pyarrow import csv as arrow_csv
 from riskformula.errors import RiskformulaError, count
 from riskformula.io.encodings import text_of
 from riskformula.io.formats import File, reading
-from riskformula.io.grid import Grid
+from riskformula.io.grid import Grid, are_all_data, column_name
 from riskformula.io.header import SAMPLE_ROWS, find_header
 from riskformula.io.settings import MAX_CELLS, Settings, argument, check_shape
 from riskformula.io.text import find_delimiter, wide_encoding
@@ -22,9 +24,23 @@ from riskformula.io.text import find_delimiter, wide_encoding
 _START_CHARACTERS = 2_000_000
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[;,\t ]*(?=\n)', re.IGNORECASE)
 _NO_DELIMITER = "\x1f"
+_BLOCK_BYTES = 2**23  # Each block costs a step for every column.
 
 
-def delimited_grid(file: File, settings: Settings, notes: list[str]) -> Grid:
+class _Body(NamedTuple):
+    """The lines below the names, from `start` on. A copy would cost a third as much as parsing."""
+
+    content: bytes
+    start: int
+
+    def holds(self, mark: bytes) -> bool:
+        return self.content.find(mark, self.start) >= 0
+
+
+def delimited_grid(
+    file: File, settings: Settings, notes: list[str], wants: Callable[[str], bool] | None = None
+) -> Grid:
+    """Where the rows allow it, only the columns that `wants` accepts are read."""
     _check_size(file, settings.delimiter)
     text = text_of(file, settings.encoding, notes).lstrip("\ufeff")
     text = unicodedata.normalize("NFC", text)  # macOS may write a letter and its accent apart.
@@ -48,13 +64,24 @@ def delimited_grid(file: File, settings: Settings, notes: list[str]) -> Grid:
                     "for a row name, as R writes it. Check the columns."
                 )
             names = ["", *names]
-        body = text[ends[at] :] if at >= 0 else text
+        start = ends[at] if at >= 0 else 0
+        body = _Body(_encoded(text, file, settings), len(text[:start].encode()))
+        if wants and (part := _some_columns(body, delimiter, names, below[:2], wants)):
+            check_shape(file.name, len(part.columns[0]), len(names))
+            return part
         columns = _regular_columns(body, delimiter, len(names))
         if columns is None:
-            first_line = text.count("\n", 0, len(text) - len(body)) + 1
-            columns = _ragged_columns(file.name, body, delimiter, names, first_line, notes)
+            first_line = text.count("\n", 0, start) + 1
+            columns = _ragged_columns(file.name, text[start:], delimiter, names, first_line, notes)
     check_shape(file.name, len(columns[0]), len(columns))
     return Grid(names, [pc.utf8_trim_whitespace(column) for column in columns], delimiter)
+
+
+def _encoded(text: str, file: File, settings: Settings) -> bytes:
+    """The text in UTF-8, which the file mostly holds already."""
+    content = file.content
+    same = settings.encoding is None and len(text) == len(content) and text.isascii()
+    return content if same and b"\r" not in content else text.encode()
 
 
 def _check_size(file: File, delimiter: str | None) -> None:
@@ -91,7 +118,7 @@ def _first_rows(text: str, delimiter: str, most: int) -> tuple[list[list[str]], 
     reader = csv.reader(iter(stream.readline, ""), delimiter=delimiter, skipinitialspace=True)
     rows, ends = [], []
     for row in islice(reader, min(most, _START_CHARACTERS)):
-        rows.append([cell.strip() for cell in row])
+        rows.append(list(map(str.strip, row)))
         ends.append(stream.tell())
     return rows, ends
 
@@ -102,18 +129,52 @@ def _lacks_first_name(names: list[str], rows: list[list[str]]) -> bool:
     return longer and any(row[-1] for row in rows) and len({row[0] for row in rows}) == len(rows)
 
 
-def _regular_columns(body: str, delimiter: str, width: int) -> list[pa.Array] | None:
+def _some_columns(
+    body: _Body,
+    delimiter: str,
+    names: list[str],
+    first: list[list[str]],
+    wants: Callable[[str], bool],
+) -> Grid | None:
+    """The wanted columns, if every line is one row of data. `first` are the first two rows."""
+    lead = next((j for j, name in enumerate(names) if name), 0)
+    chosen = [
+        j for j, name in enumerate(names) if j == lead or not name or wants(column_name(name))
+    ]
+    if 2 * len(chosen) >= len(names) or len(first) < 2:
+        return None
+    if (columns := _regular_columns(body, delimiter, len(names), chosen)) is None:
+        return None
+    content, rows, end = body.content, len(columns[0]), len(body.content)
+    while content.endswith(b"\n", 0, end):
+        end -= 1
+    if body.holds(b'"') and content.count(b"\n", body.start, end) != rows - 1:
+        return None  # A quotation mark may be left open.
+    some = dict(zip(chosen, map(pc.utf8_trim_whitespace, columns), strict=True))
+    (last,), _ = _first_rows(content[content.rfind(b"\n", 0, end) + 1 : end].decode(), delimiter, 1)
+    if len(last) != len(names) or not are_all_data(names, some, first, last):
+        return None
+    unread = pa.nulls(rows)
+    return Grid(names, [some.get(j, unread) for j in range(len(names))], delimiter, is_part=True)
+
+
+def _regular_columns(
+    body: _Body, delimiter: str, width: int, chosen: list[int] | None = None
+) -> list[pa.Array] | None:
     """The columns, if every line is one row of `width` cells: the usual case, made fast."""
-    quoted = '"' in body
-    if not delimiter.isascii() or delimiter == " " or (quoted and ' "' in body):
+    quoted = body.holds(b'"')
+    if not delimiter.isascii() or delimiter == " " or (quoted and body.holds(b' "')):
         return None
     keys = [str(j) for j in range(width)]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(body.encode()),
-            arrow_csv.ReadOptions(column_names=keys, use_threads=False),
+            pa.BufferReader(pa.py_buffer(body.content).slice(body.start)),
+            arrow_csv.ReadOptions(column_names=keys, use_threads=False, block_size=_BLOCK_BYTES),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys(keys, pa.string())),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(keys, pa.string()),
+                include_columns=[keys[j] for j in chosen or ()],
+            ),
         )
     except pa.ArrowInvalid:
         return None

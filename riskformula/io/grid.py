@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from riskformula.io.header import SAMPLE_ROWS, find_header
 from riskformula.io.numerals import read_numbers
-from riskformula.io.questionnaires import without_questions
+from riskformula.io.questionnaires import may_be_further_header, without_questions
 from riskformula.io.settings import check_shape
 
 TOTAL = re.compile(
@@ -32,6 +32,11 @@ class Grid:
     columns: list[pa.Array]
     delimiter: str | None = None
     questions: dict[str, str] = field(default_factory=dict)
+    is_part: bool = False  # whether some columns are left out, or have nulls for their cells
+
+    def only(self, names: list[str]) -> "Grid":
+        columns = dict(zip(self.names, self.columns, strict=True))
+        return replace(self, names=names, columns=[columns[n] for n in names], is_part=True)
 
 
 def sheet_grid(name: str, cells: Sequence[Sequence[Any]], header_row: int | None) -> Grid:
@@ -63,19 +68,53 @@ def data_only(grid: Grid, notes: list[str]) -> Grid:
     if not kept:
         return Grid([], [])
     names, columns = [name for name, _ in kept], [cells for _, cells in kept]
-    idle = _rows_equal(columns, [""] * len(names)) | _rows_equal(columns, names)
-    if idle.any():
+    questions: list[str] = []
+    if not grid.is_part:  # A part is read only where `are_all_data` holds.
+        names, columns, questions = _data_rows(names, columns, notes)
+    if not names[0] and len(names) > 1 and _are_row_numbers(columns[0]):
+        names, columns, questions = names[1:], columns[1:], questions[1:]
+    names = [column_name(name) or f"V{j + 1}" for j, name in enumerate(names)]
+    asked = {name: text for name, text in zip(names, questions, strict=False) if text}
+    return replace(grid, names=names, columns=columns, questions=asked)
+
+
+def column_name(cell: str) -> str:
+    return " ".join(cell.split())
+
+
+def _data_rows(
+    names: list[str], columns: list[pa.Array], notes: list[str]
+) -> tuple[list[str], list[pa.Array], list[str]]:
+    if (idle := _idle_rows(names, columns)).any():
         columns = [cells.filter(~idle) for cells in columns]
     if len(columns[0]) > 1 and _are_units([cells[0].as_py() for cells in columns], columns):
         columns = [cells[1:] for cells in columns]
     names, columns, questions = without_questions(names, columns, notes)
     end = _end_of_data(columns, notes)
-    columns = [cells[:end] for cells in columns]
-    if not names[0] and len(names) > 1 and _are_row_numbers(columns[0]):
-        names, columns, questions = names[1:], columns[1:], questions[1:]
-    names = [" ".join(name.split()) or f"V{j + 1}" for j, name in enumerate(names)]
-    asked = {name: text for name, text in zip(names, questions, strict=False) if text}
-    return replace(grid, names=names, columns=columns, questions=asked)
+    return names, [cells[:end] for cells in columns], questions
+
+
+def are_all_data(
+    names: list[str], some: dict[int, pa.Array], first: list[list[str]], last: list[str]
+) -> bool:
+    """Whether `_data_rows` would surely keep every row of the whole grid.
+
+    It is told from `some` columns by position, the `first` two rows and the `last` one.
+    """
+    if _idle_rows([names[j] for j in some], list(some.values())).any():
+        return False
+    if not (names[0] or first[0][0]):  # The column may be empty, and the next one lead the rows.
+        return False
+    if may_be_further_header(names, first) or any(map(TOTAL.fullmatch, last)):
+        return False
+    if _is_footnote(last, some[0][: min(len(some[0]) // 2, 50)].to_pylist()):
+        return False
+    sums = (_is_sum(last[j], cells[:-1]) for j, cells in some.items() if last[j])
+    return all(last) or not all(sums)
+
+
+def _idle_rows(names: list[str], columns: list[pa.Array]) -> Any:
+    return _rows_equal(columns, [""] * len(names)) | _rows_equal(columns, names)
 
 
 def _all(truths: pa.Array) -> bool:

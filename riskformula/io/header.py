@@ -1,8 +1,8 @@
 """The row of column names, among the titles and notes that may stand above a table."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from riskformula.errors import RiskformulaError, listing
 from riskformula.io.questionnaires import is_export
@@ -57,8 +57,8 @@ def _lacks_only_corner(row: list[str], needed: int) -> bool:
 
 def _recurs(row: list[str], below: Sequence[list[str]]) -> bool:
     """Whether most cells come again in their columns, as levels do and names do not."""
-    others = [other for other in below if other != row]
-    again = sum(any(o[j : j + 1] == [cell] for o in others) for j, cell in enumerate(row) if cell)
+    columns = zip_longest(*(other for other in below if other != row))
+    again = sum(cell in column for cell, column in zip(row, columns, strict=False) if cell)
     return 2 * again > _size(row)
 
 
@@ -67,13 +67,13 @@ def _is_comment(row: list[str]) -> bool:
 
 
 def _size(row: list[str]) -> int:
-    return sum(map(bool, row))
+    return len(row) - row.count("")
 
 
 def _columns_in_use(rows: list[list[str]]) -> int:
     """How many columns are filled in more than the odd row."""
-    uses = Counter(column for row in rows for column, cell in enumerate(row) if cell)
-    return sum(n > len(rows) / 4 for n in uses.values())
+    columns = zip_longest(*rows, fillvalue="")
+    return sum(len(rows) - column.count("") > len(rows) / 4 for column in columns)
 
 
 def _values(row: list[str]) -> list[str]:

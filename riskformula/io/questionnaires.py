@@ -22,6 +22,11 @@ def is_export(rows: Sequence[Sequence[str]]) -> bool:
     return any(map(_are_import_ids, rows[1:3])) or (len(rows) > 1 and _are_choices(*rows[:2]))
 
 
+def may_be_further_header(names: list[str], rows: list[list[str]]) -> bool:
+    """Whether `without_questions` might leave out one of these first two rows."""
+    return is_export([names, *rows]) or not any(map(_VALUE.fullmatch, rows[0]))
+
+
 def without_questions(
     names: list[str], columns: list[pa.Array], notes: list[str]
 ) -> tuple[list[str], list[pa.Array], list[str]]:

@@ -13,6 +13,7 @@ from riskformula.io.formats import File, format_of, reading
 from riskformula.io.labels import Labels
 from riskformula.io.numerals import printed_decimals, whole_if_possible
 from riskformula.io.r_data import r_frame, r_frames
+from riskformula.io.selection import Selection
 from riskformula.io.settings import Settings, check_shape
 from riskformula.io.transport import transport_members
 
@@ -29,7 +30,9 @@ _READERS = {
 }  # fmt: skip
 
 
-def typed_tables(file: File, settings: Settings) -> dict[str, Callable[[], pd.DataFrame]]:
+def typed_tables(
+    file: File, settings: Settings, selection: Selection | None = None
+) -> dict[str, Callable[[], pd.DataFrame]]:
     """A reader for each table in a file of one of `TYPED_FORMATS`, by the table's name.
 
     Special and user-defined missing values are missing. A column whose values all have labels
@@ -42,7 +45,9 @@ def typed_tables(file: File, settings: Settings) -> dict[str, Callable[[], pd.Da
         with reading(file, TYPED_FORMATS[kind]):
             if kind == "r":
                 return r_frame(file, part, settings)
-            return _parquet(part) if kind == "parquet" else _labelled_frame(part, kind, settings)
+            if kind == "parquet":
+                return _parquet(part, selection)
+            return _labelled_frame(part, kind, settings, selection)
 
     parts: dict[str, Any] = transport_members(file) if kind == "xport" else {"": file}
     if kind == "r":
@@ -51,8 +56,10 @@ def typed_tables(file: File, settings: Settings) -> dict[str, Callable[[], pd.Da
     return {name: partial(read, part) for name, part in parts.items()}
 
 
-def _labelled_frame(file: File, kind: str, settings: Settings) -> pd.DataFrame:
-    frame, about = _read(file, kind, settings.encoding)
+def _labelled_frame(
+    file: File, kind: str, settings: Settings, selection: Selection | None
+) -> pd.DataFrame:
+    frame, about = _read(file, kind, settings.encoding, selection)
     labels = Labels(settings)
     for name, column in list(frame.items()):
         labels.describe(name, about.column_names_to_labels.get(name))
@@ -77,24 +84,38 @@ def _labelled_frame(file: File, kind: str, settings: Settings) -> pd.DataFrame:
     return frame
 
 
-def _parquet(file: File) -> pd.DataFrame:
+def _parquet(file: File, selection: Selection | None) -> pd.DataFrame:
     from pyarrow import parquet
 
     source = parquet.ParquetFile(pa.BufferReader(file.content))
     check_shape(file.name, source.metadata.num_rows, source.metadata.num_columns)
-    frame = source.read().to_pandas(date_as_object=False)
+    about, names = source.schema_arrow.pandas_metadata or {}, source.schema_arrow.names
+    # pandas may have stored an index, or names that are not text, and restores those from all.
+    plain = all(isinstance(i, dict) and not i["name"] for i in about.get("index_columns", ()))
+    plain &= all(c["name"] == c.get("field_name") for c in about.get("columns", ()))
+    plain &= len(about.get("column_indexes", ())) < 2
+    chosen = selection.among(names) if selection and plain else None
+    frame = source.read(chosen).to_pandas(date_as_object=False)
     frame.attrs = {}
     return frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
 
 
-def _read(file: File, kind: str, encoding: str | None) -> tuple[pd.DataFrame, Any]:
+def _read(
+    file: File, kind: str, encoding: str | None, selection: Selection | None
+) -> tuple[pd.DataFrame, Any]:
     import pyreadstat
 
     def read(encoding: str | None) -> tuple[pd.DataFrame, Any]:
         reader = getattr(pyreadstat, _READERS[kind])
         about = reader(BytesIO(file.content), metadataonly=True, encoding=encoding)[1]
         check_shape(file.name, about.number_rows or 0, about.number_columns)
-        return reader(BytesIO(file.content), disable_datetime_conversion=True, encoding=encoding)
+        chosen = selection.among(about.column_names) if selection else None
+        return reader(
+            BytesIO(file.content),
+            disable_datetime_conversion=True,
+            encoding=encoding,
+            usecols=chosen,
+        )
 
     try:
         return read(encoding)

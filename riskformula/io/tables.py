@@ -4,7 +4,6 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, warn
@@ -67,16 +66,13 @@ def read_table(
     0 2009-12-31    71.5
     1 2010-02-01     NaN
     """
-    from riskformula.io.reader import read_file
+    from riskformula.io.reader import Source
     from riskformula.io.settings import Settings
 
     settings = Settings(
         sheet, header_row, delimiter, decimal, encoding, day_first, na_values, date_format
     )
-    frame = read_file(path, settings)
-    for position in np.flatnonzero(frame.dtypes == np.dtype(object)):  # pandas 3 has a text type
-        frame.isetitem(position, frame.iloc[:, position].infer_objects())
-    frame.attrs["source"] = os.path.abspath(os.path.expanduser(path))
+    frame = Source.of(path, settings).read()[0]
     for note in frame.attrs.get("notes", ()):
         warn(note)
     return frame
