@@ -1,13 +1,14 @@
-"""Partial attributable risks of ten exposures, from the frame to the intervals."""
+"""Attributable fractions and standardised risks, from the frame to the intervals."""
 
 from functools import partial
 from math import comb
 
 import numpy as np
 import pandas as pd
-from harness import Python, Race
+from harness import Python, R, Race
+from speed_survey import COX, LOGISTIC, growth, people
 
-from riskformula import AttributableRisk
+from riskformula import AttributableRisk, RatioCI
 
 ROWS = 100_000
 NAMES = [f"e{i}" for i in range(10)]
@@ -58,8 +59,52 @@ def race(formula, what):
     )
 
 
+TIMES = np.linspace(0.1, 10, 100)
+# stdReg gives the survival of all as they are and of all unexposed, with their covariance.
+STDCOXPH = f"""fit <- coxph({COX}, data, ties = "breslow")
+std <- stdCoxph(fit, data, X = "smoker", x = c(NA, 0), t = seq(0.1, 10, length.out = 100))
+risk <- 1 - std$est
+slope <- cbind(-risk[, 2] / risk[, 1]^2, 1 / risk[, 1])
+error <- sapply(1:100, function(j) sqrt(slope[j, ] %*% std$vcov[[j]] %*% slope[j, ]))
+c(1 - risk[, 2] / risk[, 1], error)"""
+
+
+def followed(size=ROWS):
+    return {"data": people(size, np.random.default_rng(1))}
+
+
+def fractions_over_time(data):
+    result = AttributableRisk(COX, data, exposure="smoker", ties="breslow").fit()
+    return result.summary_frame(times=TIMES)[["estimate", "std_err"]].T
+
+
+def standardised_risks(formula, data, **options):
+    return RatioCI(formula, data).fit().summary_frame(**options)["std_err"]
+
+
 FORMULA = "d ~ " + " + ".join(NAMES)
 BENCHMARKS = {
     "attributable-binary": race(FORMULA, "which collapse to 1,024 patterns"),
     "attributable-continuous": race(FORMULA + " + age", "adjusted for a continuous age"),
+    "attributable-times": Race(
+        f"Attributable fraction at {len(TIMES)} times with intervals, {ROWS:,} rows",
+        followed,
+        fractions_over_time,
+        [R("stdCoxph", STDCOXPH, "stdReg", "library(survival)", target=20)],
+    ),
+    "attributable-growth-times": growth(
+        f"Attributable fraction at {len(TIMES)} times", followed, fractions_over_time, ROWS
+    ),
+    "standardised-growth-logistic": growth(
+        "Ratio of standardised risks, logistic",
+        followed,
+        partial(standardised_risks, LOGISTIC),
+        ROWS,
+    ),
+    "standardised-growth-cox": growth(
+        "Ratio of standardised risks at ten times, Cox",
+        followed,
+        partial(standardised_risks, COX, times=TIMES[9::10]),
+        ROWS,
+    ),
 }
