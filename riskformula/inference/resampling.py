@@ -24,6 +24,7 @@ Job = Callable[[range, np.random.Generator], Floats]
 
 MOST_RESAMPLES = 1_000_000
 _SECONDS_BEFORE_PROGRESS = 2
+_DRAWS_AT_ONCE = 2**21
 
 
 def whole_number(name: str, value: Any, least: int, most: float = np.inf) -> int:
@@ -85,6 +86,7 @@ class Resampling:
 
 
 def _run(job: Job, items: range, seed: int) -> Floats:
+    workers.reuse_freed_memory()
     return job(items, np.random.default_rng([seed, items.start]))
 
 
@@ -124,8 +126,12 @@ def draw_counts(sizes: Floats, samples: int, rng: np.random.Generator) -> Floats
     if total > 12 * kinds:
         return np.ascontiguousarray(rng.multinomial(total, sizes / total, samples).T, dtype=float)
     kind_of = None if (sizes == 1).all() else np.repeat(np.arange(kinds), sizes.astype(np.intp))
-    counts = np.empty((samples, kinds))
-    for row in counts:
-        drawn = rng.integers(total, size=total)
-        row[:] = np.bincount(drawn if kind_of is None else kind_of[drawn], minlength=kinds)
-    return np.ascontiguousarray(counts.T)
+    counts, step = np.empty((kinds, samples)), max(_DRAWS_AT_ONCE // max(total, 1), 1)
+    for first in range(0, samples, step):
+        size = min(step, samples - first)
+        drawn = rng.integers(total, size=(size, total))
+        cells = drawn if kind_of is None else kind_of.take(drawn)
+        cells += kinds * np.arange(size)[:, None]
+        tally = np.bincount(cells.ravel(), minlength=size * kinds)
+        counts[:, first : first + size] = tally.reshape(size, kinds).T
+    return counts

@@ -9,10 +9,12 @@ from itertools import islice
 from typing import Any
 
 import joblib
+import numpy as np
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 _CALLS_PER_WORKER = 8
+_REUSED_BYTES = 30 * 2**20  # glibc learns from blocks of up to 32 MiB.
 
 
 @cache
@@ -22,6 +24,16 @@ def _libraries() -> ThreadpoolController:
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     return _libraries().limit(limits=1, user_api="blas")
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Keep a batch's temporary arrays from being paged in anew at every step.
+
+    glibc hands freed memory back to the system beyond twice the largest block that it has seen
+    freed. So free a large one, which is never touched and costs nothing.
+    """
+    np.empty(_REUSED_BYTES, dtype=np.uint8)
 
 
 @contextmanager
