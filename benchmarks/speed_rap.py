@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import Growth, Python, R, Race
+from harness import Growth, Python, R, Race, Release
 
 from riskformula import RAP, datasets
 
@@ -49,6 +49,15 @@ def cohort(size, covariates):
     # coxph would tie times that differ by under 1e-8 of their mean.
     futime = np.minimum(death, loss).round(6) + 1e-6
     return {"data": data.assign(futime=futime, death=(death < loss).astype(int))}
+
+
+def multicentre(size, covariates, centres):
+    """`cohort`, with a text column of centres that differ in size and in risk."""
+    rng, data = np.random.default_rng(2), cohort(size, covariates)["data"]
+    centre = rng.choice(centres, size, p=rng.dirichlet(np.full(centres, 5)))
+    futime = data["futime"] * np.exp(rng.normal(0, 0.2, centres))[centre]
+    names = np.array([f"centre {number}" for number in range(centres)])
+    return {"data": data.assign(centre=names[centre], futime=futime.round(6) + 1e-6)}
 
 
 def terms(covariates):
@@ -114,7 +123,7 @@ def logistic_race(formula, target):
 
 
 def cox_race(formula):
-    return bootstrap_race(formula, r_boot("coxph", formula, 500, target=20))
+    return bootstrap_race(formula, r_boot("coxph", formula, 500, target=80))
 
 
 def jackknife_race(formula):
@@ -134,6 +143,18 @@ def growth(title, work, covariates, size, most_megabytes=MEMORY):
     )
 
 
+def wide_factor_race(name, outcome):
+    formula = f"{outcome} ~ {terms(4)} + centre"
+    return Race(
+        f"One {name} fit, 200,000 rows, a factor of 300 levels and 4 other terms",
+        partial(multicentre, 200_000, 4, 300),
+        partial(fit, formula),
+        [Release("first release", f"rf.RAP({formula!r}, data).fit().estimate")],
+        512,
+    )
+
+
+FACTOR_COX = f"{COX} ~ {terms(14)} + centre"
 LARGE_COX, LARGE_LOGISTIC = f"{COX} ~ {terms(10)}", f"death ~ {terms(20)}"
 
 BENCHMARKS = {
@@ -152,6 +173,15 @@ BENCHMARKS = {
         ],
         MEMORY,
     ),
+    "rap-factor-cox": Race(
+        "One Cox fit, 500,000 rows, a factor of 22 levels and 14 other terms",
+        partial(multicentre, 500_000, 14, 22),
+        partial(fit, FACTOR_COX),
+        [R("coxph", "rap(data)", "survival", r_rap("coxph", FACTOR_COX), target=5)],
+        MEMORY,
+    ),
+    "rap-wide-cox": wide_factor_race("Cox", COX),
+    "rap-wide-logistic": wide_factor_race("logistic", "death"),
     "rap-large-logistic": Race(
         "Logistic bootstrap, 500,000 rows and 20 covariates, 200 resamples",
         partial(cohort, 500_000, 20),
@@ -168,6 +198,14 @@ BENCHMARKS = {
         MEMORY,
     ),
     "rap-growth-cox-fit": growth("One Cox fit", partial(fit, LARGE_COX), 10, 100_000),
+    "rap-growth-wide-cox": Growth(
+        "One Cox fit with a factor of 300 levels",
+        partial(multicentre, covariates=4, centres=300),
+        partial(fit, f"{COX} ~ {terms(4)} + centre"),
+        (100_000, 1_000_000),
+        15,
+        MEMORY,
+    ),
     "rap-growth-cox-bootstrap": growth(
         "Cox bootstrap, 200 resamples", partial(bootstrap, LARGE_COX, resamples=200), 10, 20_000
     ),

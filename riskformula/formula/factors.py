@@ -43,6 +43,12 @@ class Factor:
     def __len__(self) -> int:
         return len(self.codes)
 
+    def first_rows(self) -> Ints:
+        """Where each level first occurs."""
+        first = np.full(len(self.levels), len(self))
+        np.minimum.at(first, self.codes, np.arange(len(self)))
+        return first
+
     def codes_in(self, levels: Sequence[Any]) -> Ints:
         """This factor's rows as positions in other `levels`, which must hold them all."""
         return positions(self.levels, levels, "it")[self.codes]

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, label, warn
@@ -67,7 +66,7 @@ def entry_and_exit_dates(frame: ModelFrame, parts: Sequence[Expression]) -> list
 
 def tied(times: Sequence[Floats]) -> list[Floats]:
     """Make times equal that differ only by rounding error, as R's ``survival::aeqSurv`` does."""
-    distinct = np.sort(pd.unique(np.concatenate(times)))
+    distinct = np.unique(np.concatenate(times))
     apart = np.diff(distinct) > _TOLERANCE * max(1.0, np.abs(distinct).mean())
     if apart.all():
         return list(times)

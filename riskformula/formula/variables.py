@@ -128,7 +128,7 @@ def _levels(design: Design, name: str, raw: Factor) -> Factor | None:
     keys, size = formula.parts_with(name), len(raw.levels)
     alone = [key for key in keys if formula.parts[key].variables == (name,)]
     numeric = frame.data[name].dtype.kind in "if"
-    rows = np.unique(raw.codes, return_index=True)[1]
+    rows = raw.first_rows()
     views = []
     for key in sorted(alone, key=design.is_categorical, reverse=True):
         values = frame.values(formula.parts[key])

@@ -1,6 +1,7 @@
 """Cox's partial likelihood."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from riskformula.arrays import Bools, Floats, Ints
 from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.regression.likelihood import Likelihood, Simulator, cross_products
+from riskformula.regression.patterns import equal_rows
 from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.ties import Ties
 
@@ -29,14 +31,24 @@ class Cox(Likelihood):
 
     def _ties(self, samples: Samples) -> Ties:
         if "ties" not in samples.cache:
-            counts = None if self.counts is None else self.sets.sums(self.counts[:, None])[1]
-            samples.cache["ties"] = Ties(self.sets.sums(samples.weights)[1], self.efron, counts)
+            counts = None if self.counts is None else self.sets.event_sums(self.counts[:, None])
+            samples.cache["ties"] = Ties(self.sets.event_sums(samples.weights), self.efron, counts)
         return samples.cache["ties"]
+
+    @cached_property
+    def _covariate_patterns(self) -> tuple[Ints, Ints] | None:
+        """Where many rows differ only in their follow-up, and can share an exponential."""
+        first, pattern = equal_rows([self.offset], np.asarray(self.design))
+        return (first, pattern) if 2 * len(first) < len(pattern) else None
 
     def _risks(self, beta: Floats, samples: Samples) -> tuple[Floats, Floats, Floats]:
         """Weighted relative risks by row, and their sums over those at risk and over the events."""
-        risk = self.predictor(beta)
-        np.exp(risk, out=risk)
+        if len(beta) > 1 and self._covariate_patterns is not None:
+            first, pattern = self._covariate_patterns
+            risk = np.exp(self.predictor(beta, first)).take(pattern, axis=0)
+        else:
+            risk = self.predictor(beta)
+            np.exp(risk, out=risk)
         risk *= samples.weights
         return risk, *self.sets.sums(risk)
 
@@ -52,7 +64,15 @@ class Cox(Likelihood):
         return ties.first(*sums)[0], plain, once
 
     def admissible(self, beta: Floats) -> Bools:
+        if len(beta) > 1:  # A bound nearly always settles it, without a pass over the rows.
+            bound = self._longest_row * np.linalg.norm(beta, axis=1) + self.offset.max()
+            if (bound < _LARGEST_PREDICTOR).all():
+                return np.ones(len(beta), dtype=bool)
         return self.predictor(beta).max(axis=0) < _LARGEST_PREDICTOR
+
+    @cached_property
+    def _longest_row(self) -> float:
+        return float(np.linalg.norm(np.asarray(self.design), axis=1).max())
 
     def loglik(self, beta: Floats, samples: Samples) -> Floats:
         _, at_risk, tied = self._risks(beta, samples)
@@ -61,9 +81,33 @@ class Cox(Likelihood):
         return events - self._ties(samples).logs(at_risk, tied).sum(axis=0)
 
     def score(self, beta: Floats, samples: Samples) -> Floats:
+        return self.event_totals(samples) - self.expected_events(beta, samples).T @ self.design
+
+    def expected_events(self, beta: Floats, samples: Samples) -> Floats:
+        """Each row's weight times its cumulative hazard, rows by samples."""
         risk, at_risk, tied = self._risks(beta, samples)
         risk *= self.sets.integrals(*self._ties(samples).first(at_risk, tied))
-        return self.event_totals(samples) - risk.T @ self.design
+        return risk
+
+    def information_per_event(self, beta: Floats) -> Floats:
+        """For each row, (x - m)(x - m)' averaged over its hazard, as an upper triangle.
+
+        With m the mean of those at risk, these times `expected_events` sum to the information,
+        but for ties. In a resample m moves little, and changes that sum only in second order.
+        """
+        samples, design = self.observed(), np.asarray(self.design)
+        risk, at_risk, tied = self._risks(beta[None], samples)
+        hazard, correction = self._ties(samples).first(at_risk, tied)
+        means = self.sets.sums(design, risk[:, 0])[0] / at_risk
+        cumulative = self.sets.integrals(hazard, correction).clip(1e-300)
+
+        def averaged(values: Floats) -> Floats:
+            return self.sets.integrals(hazard * values, correction * values) / cumulative
+
+        i, j = np.triu_indices(len(beta))
+        mean = averaged(means)
+        spread = averaged(means[:, i] * means[:, j]) - mean[:, i] * mean[:, j]
+        return (design - mean)[:, i] * (design - mean)[:, j] + spread
 
     def information(self, beta: Floats, samples: Samples) -> Floats:
         risk, at_risk, tied = self._risks(beta, samples)
@@ -132,7 +176,7 @@ class _FailureDraws:
         rows = np.flatnonzero(sets.ever)
         self.rows = rows[np.argsort(sets.exit[rows], kind="stable")]
         self.running = np.concatenate([[0.0], np.cumsum(risk[self.rows])])
-        events = np.rint(sets.sums(model.weights[:, None])[1][:, 0]).astype(np.intp)
+        events = np.rint(sets.event_sums(model.weights)).astype(np.intp)
         self.time = np.repeat(np.arange(len(sets)), events)
         before = np.arange(len(self.time)) - (np.cumsum(events) - events)[self.time]
         self.fraction = before / events[self.time] * model.efron

@@ -42,7 +42,7 @@ class Likelihood(ABC):
         compact = isinstance(self.design, CompactMatrix)
         return [slice(None)] if compact else blocks(len(self.y), samples)
 
-    def predictor(self, beta: Floats, rows: slice = slice(None)) -> Floats:
+    def predictor(self, beta: Floats, rows: slice | Ints = slice(None)) -> Floats:
         """The linear predictor, rows by samples."""
         eta = self.design[rows] @ beta.T
         if (offset := self.offset[rows]).any():
@@ -53,10 +53,16 @@ class Likelihood(ABC):
         """The covariates summed over the events: the part of the score that never changes."""
         if "event_totals" not in samples.cache:
             samples.cache["event_totals"] = sum(
-                (samples.weights[rows] * self.y[rows, None]).T @ self.design[rows]
-                for rows in self.row_blocks(len(samples))
+                self._event_totals(samples.weights[rows], rows)
+                for rows in self.row_blocks(min(len(samples), self.design.shape[1]))
             )
         return samples.cache["event_totals"]
+
+    def _event_totals(self, weights: Floats, rows: slice) -> Floats:
+        design, y = self.design[rows], self.y[rows, None]
+        if isinstance(design, CompactMatrix) or weights.shape[1] < design.shape[1]:
+            return (weights * y).T @ design
+        return weights.T @ (design * y)
 
     def admissible(self, beta: Floats) -> Bools:
         """Whether each row of coefficients describes a possible model."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError, choose, shown
 from riskformula.formula.design import Design
 from riskformula.formula.frame import ModelFrame
@@ -68,11 +69,18 @@ class RegressionModel:
 def read_outcome(frame: ModelFrame, family: Family) -> Outcome:
     outcome = _OUTCOMES["binomial" if family.name == "conditional" else family.name](frame)
     if outcome.stop is not None:  # Cox's sums then run through memory in order.
-        outcome = outcome.take(np.argsort(outcome.stop, kind="stable"))
+        outcome = outcome.take(_stable_order(outcome.stop))
     require_events(outcome, and_others=family.name == "binomial")
     if family.name != "cox":
         checks.refuse_strata(frame, outcome)
     return outcome
+
+
+def _stable_order(times: Floats) -> Ints:
+    """As ``argsort(kind="stable")``, from two of NumPy's far quicker unstable sorts."""
+    order = np.argsort(times)
+    rank = np.cumsum(np.diff(times[order], prepend=-np.inf) > 0) * len(times)
+    return np.sort(rank + order) - rank
 
 
 def choose_family(frame: ModelFrame, name: str | None, link: str | None, ties: str) -> Family:

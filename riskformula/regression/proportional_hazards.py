@@ -33,8 +33,8 @@ class _ScaledCox(Cox):
         self.by_time = by_time
 
     def _ties(self, samples: Samples) -> Ties:
-        counts = None if self.counts is None else self.sets.sums(self.counts[:, None])[1]
-        ties = _ScaledTies(self.sets.sums(samples.weights)[1], self.efron, counts)
+        counts = None if self.counts is None else self.sets.event_sums(self.counts[:, None])
+        ties = _ScaledTies(self.sets.event_sums(samples.weights), self.efron, counts)
         ties.by_time = self.by_time
         return ties
 

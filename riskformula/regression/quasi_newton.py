@@ -1,11 +1,18 @@
 """Maximise a batch of likelihoods from gradients alone, by BFGS steps."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
 from riskformula.inference.sampling import Samples
 from riskformula.regression.likelihood import Likelihood
-from riskformula.regression.newton import gradient
+from riskformula.regression.newton import gradient, invert
+
+# The gradients, with approximations to each sample's own information
+Derivatives = Callable[[Floats, Samples], tuple[Floats, Floats]]
+
+_NEWTON_STEPS = 2  # Later steps are too short to change the information.
 
 
 def quasi_newton(
@@ -15,6 +22,7 @@ def quasi_newton(
     inverse: Floats,
     most_steps: int,
     tolerance: float,
+    derivatives: Derivatives | None = None,
 ) -> tuple[Floats, Bools]:
     """The coefficients, and which samples converged. `inverse` is near the inverse information.
 
@@ -25,10 +33,15 @@ def quasi_newton(
     inverse = np.repeat(inverse[None], len(beta), axis=0)
     converged, active = np.zeros(len(beta), dtype=bool), np.arange(len(beta))
     step, slope = None, np.zeros_like(beta)
-    for _ in range(most_steps):
-        previous, slope = slope, gradient(likelihood, beta[active], samples)
-        if step is not None:
-            inverse = _bfgs_update(inverse, step, previous - slope)
+    for number in range(most_steps):
+        if derivatives is not None and number < _NEWTON_STEPS:
+            slope, information = derivatives(beta[active], samples)
+            own, flat = invert(information, likelihood.information_scale)
+            inverse = np.where(flat.any(axis=(1, 2), keepdims=True), inverse, own)
+        else:
+            previous, slope = slope, gradient(likelihood, beta[active], samples)
+            if step is not None:
+                inverse = _bfgs_update(inverse, step, previous - slope)
         step = (inverse @ slope[..., None])[..., 0]
         beta[active] += step
         length = (step * slope).sum(axis=1)

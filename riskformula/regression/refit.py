@@ -2,18 +2,21 @@
 
 A resample's maximum lies near that of the full data, so BFGS steps from there, with the full
 fit's information, reach it with gradients alone. The few that stray go to Newton's method.
+A Cox model with few columns starts from each resample's own information, which comes cheaply.
 """
 
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
 from riskformula.inference.sampling import Samples, Sampling
+from riskformula.regression.cox import Cox
 from riskformula.regression.likelihood import Likelihood
 from riskformula.regression.newton import Maxima, invert, maximise, undetermined
 from riskformula.regression.quasi_newton import quasi_newton
 
 _MOST_STEPS = 25
 _TOLERANCE = 1e-10  # the squared length of the last step, in standard errors
+_MOST_COLUMNS_FOR_INFORMATION = 8  # Its cost grows with their square.
 _LEVERAGES = (1 / 40, 1 / 400)  # A bootstrap misses all of 20 units with probability exp(-20).
 
 
@@ -34,6 +37,10 @@ class Refitter:
             self.row_scores = likelihood.row_scores(self.beta)
         self.inverse = invert(self.information, likelihood.information_scale)[0]
         self.may_lose_rank = sampling is not None and self._rests_on_few_units(sampling)
+        self.derivatives = None
+        regular = sampling is not None and not self.may_lose_rank and not flat.any()
+        if regular and isinstance(likelihood, Cox) and len(beta) <= _MOST_COLUMNS_FOR_INFORMATION:
+            self.derivatives = _CoxDerivatives(likelihood, beta)
 
     def params(self, samples: Samples, rows: Floats) -> tuple[Floats, Bools]:
         """Each sample's coefficients, and which of the combinations `rows` it determines."""
@@ -88,4 +95,22 @@ class Refitter:
             0 if samples.shift is None else samples.shift
         )
         beta = self.beta + slope @ self.inverse
-        return quasi_newton(self.likelihood, samples, beta, self.inverse, _MOST_STEPS, _TOLERANCE)
+        return quasi_newton(
+            self.likelihood, samples, beta, self.inverse, _MOST_STEPS, _TOLERANCE, self.derivatives
+        )
+
+
+class _CoxDerivatives:
+    """A resample's gradient and, from the same product, nearly its information."""
+
+    def __init__(self, cox: Cox, beta: Floats) -> None:
+        self.cox = cox
+        self.columns = np.hstack([np.asarray(cox.design), cox.information_per_event(beta)])
+
+    def __call__(self, beta: Floats, samples: Samples) -> tuple[Floats, Floats]:
+        size, width = beta.shape
+        totals = self.cox.expected_events(beta, samples).T @ self.columns
+        information, (i, j) = np.empty((size, width, width)), np.triu_indices(width)
+        information[:, i, j] = information[:, j, i] = totals[:, width:]
+        slope = self.cox.event_totals(samples) - totals[:, :width]
+        return slope + (0 if samples.shift is None else samples.shift), information

@@ -84,6 +84,14 @@ class RiskSets:
         leaving += events
         return _accumulate(leaving, self.stratum, self.bounds, backwards=True), events
 
+    def event_sums(self, values: Floats) -> Floats:
+        """The second of `sums` alone."""
+        return self._event_collector @ values
+
+    @cached_property
+    def _event_collector(self) -> sparse.csr_array:
+        return self._collector[len(self) :]
+
     def sums_in_blocks(
         self, dense: Floats, indicators: sparse.csr_array, by_row: Floats
     ) -> Iterator[tuple[slice, Floats, Floats]]:

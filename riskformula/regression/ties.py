@@ -23,15 +23,15 @@ class Ties:
             events = np.where(events > 0, counts, 0)
         self._counts = events
         flat = events.ravel()
-        self._none = events == 0
+        self._none = (events == 0).astype(float)
         tied = np.flatnonzero(flat > 1) if efron else np.empty(0, dtype=np.intp)
         many = flat[tied] > _MOST_TERMS
-        self._few, self._many = tied[~many], tied[many]
-        further = np.rint(flat[self._few]).astype(np.intp) - 1
-        self._owner = np.repeat(np.arange(len(further)), further)
-        self._cell = self._few[self._owner]
-        position = np.arange(len(self._owner)) - (np.cumsum(further) - further)[self._owner] + 1
-        self._fraction = position / flat[self._cell]
+        few, self._many = tied[~many], tied[many]
+        further = np.rint(flat.take(few)).astype(np.intp) - 1
+        owner = np.repeat(np.arange(len(further)), further)
+        self._cell = few.take(owner)
+        position = np.arange(1, len(owner) + 1) - (np.cumsum(further) - further).take(owner)
+        self._fraction = position / flat.take(self._cell)
         self._whole = events.copy()  # the terms with f = 0
         self._whole.ravel()[tied] = 1
 
@@ -85,7 +85,7 @@ class Ties:
         return at_risk.take(self._cell) - self._fraction * tied.take(self._cell)
 
     def _add(self, total: Floats, terms: Floats) -> None:
-        total.ravel()[self._few] += np.bincount(self._owner, terms, len(self._few))
+        np.add.at(total.ravel(), self._cell, terms)
 
     def _closed(self, at_risk: Floats, tied: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         s, e, d = (values.take(self._many) for values in (at_risk, tied, self._counts))
