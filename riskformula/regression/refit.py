@@ -5,6 +5,8 @@ fit's information, reach it with gradients alone. The few that stray go to Newto
 A Cox model with few columns starts from each resample's own information, which comes cheaply.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from riskformula.arrays import Bools, Floats
@@ -17,6 +19,7 @@ from riskformula.regression.quasi_newton import quasi_newton
 _MOST_STEPS = 25
 _TOLERANCE = 1e-10  # the squared length of the last step, in standard errors
 _MOST_COLUMNS_FOR_INFORMATION = 8  # Its cost grows with their square.
+_MOST_CELLS = 2**24
 _LEVERAGES = (1 / 40, 1 / 400)  # A bootstrap misses all of 20 units with probability exp(-20).
 
 
@@ -37,10 +40,15 @@ class Refitter:
             self.row_scores = likelihood.row_scores(self.beta)
         self.inverse = invert(self.information, likelihood.information_scale)[0]
         self.may_lose_rank = sampling is not None and self._rests_on_few_units(sampling)
-        self.derivatives = None
-        regular = sampling is not None and not self.may_lose_rank and not flat.any()
-        if regular and isinstance(likelihood, Cox) and len(beta) <= _MOST_COLUMNS_FOR_INFORMATION:
-            self.derivatives = _CoxDerivatives(likelihood, beta)
+        self._regular = sampling is not None and not self.may_lose_rank and not flat.any()
+
+    @cached_property
+    def derivatives(self) -> "_CoxDerivatives | None":
+        cox, (rows, width) = self.likelihood, self.likelihood.design.shape
+        cheap = width <= _MOST_COLUMNS_FOR_INFORMATION and rows * width**2 <= _MOST_CELLS
+        if self._regular and cheap and isinstance(cox, Cox):
+            return _CoxDerivatives(cox, self.beta)
+        return None
 
     def params(self, samples: Samples, rows: Floats) -> tuple[Floats, Bools]:
         """Each sample's coefficients, and which of the combinations `rows` it determines."""

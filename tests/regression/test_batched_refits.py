@@ -211,3 +211,31 @@ def test_exactly_the_separated_resamples_fail(kind):
     assert 20 < failed.sum() < 100
     for k in np.flatnonzero(~failed)[:10]:
         assert_same_fit(regression, found.beta[k], statsmodels_fit(kind, resamples[k]))
+
+
+@pytest.mark.parametrize("kind", COX)
+@pytest.mark.parametrize("rounded", [False, True])
+def test_cox_refits_that_start_from_their_own_information(kind, rounded):
+    rng = np.random.default_rng(1)
+    data = DATA.sample(2500, replace=True, random_state=1)
+    data["time"] += rng.integers(40, size=len(data))
+    if rounded:  # so that rows share their exponentials
+        data = data.assign(x=data["x"].round(), age=data["age"].round(-1), z=data["z"].round())
+    data = data.sort_values("time", ignore_index=True)
+    regression = regression_of(kind, data)
+    refitter, subjects = regression.refitter, regression.patterns.sampling
+    counts = draw_counts(subjects.sizes, 2, rng)
+    samples = subjects.samples(counts)
+    found = refitter(samples)
+    assert_refits(kind, regression, found, [written_out(regression, data, c) for c in counts.T])
+    exact = refitter.likelihood.information(found.beta, samples)
+    assert_allclose(refitter.derivatives(found.beta, samples)[1], exact, atol=0.02 * exact.max())
+
+
+@pytest.mark.parametrize("at_once", [1, 25, 2**21])
+def test_a_batch_is_drawn_as_its_resamples_are_one_by_one(monkeypatch, at_once):
+    monkeypatch.setattr("riskformula.inference.resampling._DRAWS_AT_ONCE", at_once)
+    kinds, rng = np.array([0, 0, 0, 1, 3, 3, 4, 4, 4, 4, 4]), np.random.default_rng(1)
+    expected = [np.bincount(kinds[rng.integers(11, size=11)], minlength=5) for _ in range(7)]
+    found = draw_counts(np.array([3.0, 1, 0, 2, 5]), 7, np.random.default_rng(1))
+    assert_array_equal(found.T, expected)
