@@ -1,6 +1,5 @@
 """The methods of a relative survival result that give crude probabilities and years lost."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from riskformula.inference.result import Result
 from riskformula.relsurv import diagnostics
 from riskformula.relsurv.crude import CrudeProbability
 from riskformula.relsurv.crude_estimand import Integral
-from riskformula.relsurv.groups import Group
+from riskformula.relsurv.grouped import GroupedResult
 from riskformula.relsurv.years_lost import YearsLost, under_ederer1
 from riskformula.reporting.document import Block, Paragraph
 from riskformula.reporting.tables import per_cent, printed
@@ -21,17 +20,8 @@ from riskformula.reporting.tables import per_cent, printed
 _FOR_PROBABILITIES = ("loglog", "logit", "asinsqrt")
 
 
-class CrudeTables(Result):
+class CrudeTables(GroupedResult):
     """Both measures rest on Kaplan-Meier and exact integration, whatever the fit's options."""
-
-    _groups: list[Group]
-    _labels: list[str]
-
-    @abstractmethod
-    def _times(self, times: Any) -> Floats: ...
-
-    @abstractmethod
-    def _index(self, times: Sequence[Floats]) -> pd.Index: ...
 
     def crude_probabilities(
         self,

@@ -1,6 +1,6 @@
 """The fitted relative survival."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,19 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, count, is_number, label, recording, warn
+from riskformula.errors import RiskformulaError, choose, is_number, label, recording
 from riskformula.followup.clock import OLDEST
 from riskformula.followup.cohort import snap
-from riskformula.inference import methods
-from riskformula.inference.estimate import Estimate
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
-from riskformula.relsurv import diagnostics, graffeo, life_table, plot, summary
-from riskformula.relsurv.conditional import Conditional, check_given, described, require_later
+from riskformula.relsurv import diagnostics, graffeo, plot, summary
+from riskformula.relsurv.conditional import check_given, described, require_later
 from riskformula.relsurv.crude_tables import CrudeTables
-from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, stacked
+from riskformula.relsurv.survival_tables import SurvivalTables
 from riskformula.relsurv.tabulated import tabulated
 from riskformula.reporting.figures import Figures, Measured
 from riskformula.reporting.stacked import crude_probabilities
@@ -29,23 +26,10 @@ from riskformula.reporting.tabulated import Tabulated
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-METHODS = {
-    "loglog": methods.wald("log-log transform", "loglog"),
-    "log": methods.wald("log transform", "log"),
-    "linear": methods.wald("untransformed", "linear"),
-    "logit": methods.wald("logit transform", "logit"),
-    "asinsqrt": methods.wald("arcsine square root transform", "asinsqrt"),
-    "bootstrap": methods.BOOTSTRAP,
-    "bootstrap-bca": replace(methods.BCA, needs="clusters"),
-    "jackknife": methods.JACKKNIFE,
-}
-_COLUMNS = ("estimate", "std_err", "observed", "expected", "at_risk", "events")
 
-
-class RelSurvResult(CrudeTables):
+class RelSurvResult(SurvivalTables, CrudeTables):
     """The result of `RelSurv.fit`."""
 
-    _METHODS = METHODS
     _COMBINED_TABLES = (
         *Result._COMBINED_TABLES,
         "by_interval",
@@ -79,12 +63,6 @@ class RelSurvResult(CrudeTables):
         self.nobs = round(float(counted.sum()))
 
     @property
-    def interval_methods(self) -> tuple[str, ...]:
-        """The names that `method` takes. The first is the default."""
-        default = "loglog" if self._is_ratio else "log"
-        return tuple(dict.fromkeys([default, *super().interval_methods]))
-
-    @property
     def estimate(self) -> pd.Series:
         """The estimate at each whole year."""
         return self.summary_frame(method="linear")["estimate"]
@@ -98,122 +76,6 @@ class RelSurvResult(CrudeTables):
         found = stacked([group.curves for group in self._groups])
         frame = pd.DataFrame(vars(found), self._index([group.grid for group in self._groups]))
         return frame if self._sampling.model_based else frame.assign(std_err=np.nan)
-
-    def summary_frame(
-        self,
-        alpha: float = 0.05,
-        method: str | None = None,
-        *,
-        times: float | Sequence[float] | Floats | None = None,
-        given: float | None = None,
-        n_resamples: int = 2000,
-        seed: int | None = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> pd.DataFrame:
-        """Relative or net survival, its standard error and confidence interval (CI), by time.
-
-        Parameters
-        ----------
-        alpha : float
-            The interval's error rate.
-        method : str, optional
-            One of `interval_methods`: log-log by default, log for Pohar Perme and standardised
-            estimates.
-        times : list of float, optional
-            Years since diagnosis; by default each whole year.
-        given : float, optional
-            Years already survived. The estimate is then conditional survival, S(t) / S(given),
-            at later `times`, and ``events`` count from `given`.
-        n_resamples, seed, n_jobs, progress
-            The bootstrap's size, its seed, its workers and whether it shows a progress bar.
-
-        Returns
-        -------
-        DataFrame
-            ``estimate, std_err, lower, upper, observed, expected``; ``at_risk`` at that time and
-            ``events`` up to it. Beyond a group's last follow-up the estimates are missing.
-        """
-        request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
-        asked, times = times is not None, self._times(times)
-        estimand: Survival | Conditional
-        if given is None:
-            estimand = Survival(self._groups, times, self._sampling)
-        else:
-            given = check_given(given, self._last_time)
-            if not asked:
-                times = times[times > given] if times[-1] > given else np.array([self._last_time])
-            require_later(times, given, "times=")
-            estimand = Conditional(self._groups, times, given, self._sampling)
-        diagnostics.check_times(self._groups, self._labels, times, given or 0)
-        more = {name: getattr(estimand.curves, name) for name in _COLUMNS[2:]}
-        frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
-        if not request.method.startswith("bootstrap"):
-            self._bounded(frame)
-        diagnostics.check_no_deaths(self._labels, times, estimand.by_group)
-        return frame
-
-    def by_interval(
-        self,
-        breaks: Sequence[float] | Floats,
-        alpha: float = 0.05,
-        method: str | None = None,
-        *,
-        n_resamples: int = 2000,
-        seed: int | None = None,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> pd.DataFrame:
-        """The actuarial life table (Ederer II), whatever the estimator of the fit.
-
-        Of n at risk in an interval, d die and w are withdrawn: p = 1 - d / (n - w / 2). With late
-        entry or a period, p = exp(-width d / person-time). Expected survival p* is the mean over
-        those n through the whole interval, and the estimate is prod(p / p*).
-
-        Parameters
-        ----------
-        breaks : list of float
-            Years since diagnosis. An interval holds its start but not its end. A table that
-            starts after 0 is conditional on surviving until then.
-        alpha, method, n_resamples, seed, n_jobs, progress
-            As for `summary_frame`. The default is log-log, or log if standardised.
-
-        Returns
-        -------
-        DataFrame
-            By group, ``start`` and ``end``: the cumulative ``estimate, std_err, lower, upper``;
-            ``at_risk, deaths, withdrawn``; ``interval_observed, interval_expected,
-            interval_relative``; and the cumulative ``observed, expected``.
-
-        References
-        ----------
-        Dickman and Coviello (2015), The Stata Journal 15, 186-215.
-
-        Examples
-        --------
-        >>> from riskformula import LifeTable, RelSurv, datasets
-        >>> result = RelSurv(
-        ...     "Surv(futime, death) ~ 1", datasets.load("flchain"), date="sample_yr", age="age",
-        ...     lifetable=LifeTable.from_frame(datasets.load("lifetable_us")), time_unit="days",
-        ... ).fit()
-        >>> result.by_interval([0, 1, 5])["deaths"].tolist()
-        [267.0, 668.0]
-        """
-        default = "loglog" if self._groups[0].age_standard is None else "log"
-        method = default if method is None else method
-        request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
-        breaks = life_table.check_breaks(breaks)
-        estimand = life_table.ByInterval(self._groups, breaks, self._sampling)
-        diagnostics.check_intervals(self._groups, self._labels, breaks, estimand)
-        columns = estimand.columns()
-        rows = self._index([breaks[:-1]] * len(self._groups))
-        taken = {"start", "end", *columns}
-        names = [f"factor({name})" if name in taken else name for name in rows.names[:-1]]
-        levels = [rows.get_level_values(i) for i in range(rows.nlevels)]
-        levels.append(pd.Index(np.tile(breaks[1:], len(self._groups))))
-        index = pd.MultiIndex.from_arrays(levels, names=[*names, "start", "end"])
-        frame = self._table(index, estimand, request, **columns)
-        return frame if request.method.startswith("bootstrap") else self._bounded(frame)
 
     def test_groups(self, until: float | None = None) -> pd.Series:
         """Grafféo's log-rank-type test that all groups have the same net survival.
@@ -315,53 +177,6 @@ class RelSurvResult(CrudeTables):
     def _last_shown(self, times: Any) -> float | None:
         """A report's plots go as far as its table."""
         return None if times is None else float(self._times(times).max()) or None
-
-    def _times(self, times: Any) -> Floats:
-        if times is None:
-            whole = np.arange(1.0, int(self._last_time) + 1)
-            return whole if len(whole) else np.array([self._last_time])
-        values = np.atleast_1d(times)
-        if values.ndim > 1 or not len(values) or values.dtype.kind not in "iuf":
-            raise RiskformulaError(f"times= takes years, as in [1, 5, 10]; got {times!r}.")
-        if (odd := ~((values >= 0) & (values <= OLDEST))).any():
-            raise RiskformulaError(
-                f"times= takes years from 0 to {OLDEST}, whatever time_unit is; got "
-                f"{label(values[odd][0])}."
-            )
-        return snap(values.astype(float))
-
-    def _index(self, times: Sequence[Floats]) -> pd.Index:
-        time = pd.Index(np.concatenate(times), name="time")
-        if not self._names:
-            return time
-        group = np.repeat(np.arange(len(times)), [len(part) for part in times])
-        keys = pd.MultiIndex.from_tuples([g.key for g in self._groups]).take(group)
-        levels = [keys.get_level_values(i) for i in range(len(self._names))]
-        taken = {"time", "lower", "upper", "nelson_aalen", *_COLUMNS}
-        names = [f"factor({name})" if name in taken else name for name in self._names]
-        return pd.MultiIndex.from_arrays([*levels, time], names=[*names, "time"])
-
-    def _bounded(self, frame: pd.DataFrame) -> pd.DataFrame:
-        if "observed" not in frame:  # Crude probabilities and years lost may be negative.
-            return frame
-        is_ratio = self._groups[0].age_standard is None if "withdrawn" in frame else self._is_ratio
-        centre, limits = frame["observed" if is_ratio else "estimate"], ["lower", "upper"]
-        # Before the first death, a sandwich has only the error of expected survival. Observed
-        # survival is 1, where most transforms are undefined.
-        early = (centre == 1) & (frame["std_err"] > 0)
-        if is_ratio and early.any() and frame.attrs["method"] != "jackknife":
-            values, std_err = frame.loc[early, ["estimate", "std_err"]].to_numpy().T
-            found = Estimate(values, std_err**2, self._sampling.df, "log")
-            frame.loc[early, limits] = found.limits(frame.attrs["alpha"]).T
-        if (undefined := frame["lower"].isna() & (centre >= 1) & (frame["std_err"] > 0)).any():
-            warn(
-                f"The estimate is above 1 in {count(undefined.sum())}, where "
-                f"method={frame.attrs['method']!r} has no limits. Use 'log'."
-            )
-        frame[limits] = frame[limits].clip(0)
-        # The standard error is undefined once all have died.
-        frame.loc[centre == 0, limits] = np.nan
-        return frame
 
     @property
     def _measured(self) -> Measured:
