@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, count, warn
+from riskformula.errors import RiskformulaError, choose, count, recording, warn
 from riskformula.excess import plot, predictions, summary
 from riskformula.excess.fitting import Fit
 from riskformula.excess.patients import Patients
@@ -32,6 +32,17 @@ At = Mapping[str, Any] | None
 Times = float | Sequence[float] | Floats | None
 _MOST_TIMES = 2_000
 _END_OF_LIFE = 120  # years of age
+_DEATHS_PER_COEFFICIENT = 10
+
+
+def _warn_of_few_deaths(fit: Fit) -> None:
+    deaths, size = fit.regression.sampling.frequencies @ fit.records.dead, len(fit.regression.beta)
+    if deaths < _DEATHS_PER_COEFFICIENT * size:
+        warn(
+            f"{count(deaths, 'death')} are few for {count(size, 'coefficient')}, so intervals are "
+            "too narrow, most of all late in the follow-up and beyond it. Lower df, merge bands or "
+            f"drop terms, until there are {_DEATHS_PER_COEFFICIENT} deaths for each coefficient."
+        )
 
 
 class ExcessResult(Result):
@@ -57,6 +68,8 @@ class ExcessResult(Result):
         self.nobs = round(patients.design.frame.weights[patients.rows].sum())
         self.llf = fit.regression.loglik
         self.aic = 2 * len(fit.regression.beta) - 2 * self.llf
+        with recording(self._warnings):
+            _warn_of_few_deaths(fit)
 
     @property
     def params(self) -> pd.Series:

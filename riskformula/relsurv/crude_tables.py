@@ -9,7 +9,7 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, is_number, shown, warn
 from riskformula.followup.clock import OLDEST
 from riskformula.inference.result import Result
-from riskformula.relsurv import diagnostics
+from riskformula.relsurv import diagnostics, sparse
 from riskformula.relsurv.crude import CrudeProbability
 from riskformula.relsurv.crude_estimand import Integral
 from riskformula.relsurv.grouped import GroupedResult
@@ -72,7 +72,7 @@ class CrudeTables(GroupedResult):
         """
         request = self._request(alpha, method or "linear", n_resamples, seed, n_jobs, progress)
         estimand = CrudeProbability(self._groups, self._times(times), self._sampling)
-        return self._integral_table(estimand, request, "other_causes")
+        return self._integral_table(estimand, request, "logit", "other_causes")
 
     def years_lost(
         self,
@@ -131,12 +131,17 @@ class CrudeTables(GroupedResult):
         request = self._request(alpha, method or "linear", n_resamples, seed, n_jobs, progress)
         groups = [under_ederer1(group) for group in self._groups]
         estimand = YearsLost(groups, self._times(float(until)), self._sampling)
-        return self._integral_table(estimand, request, "observed_years", "expected_years")
+        return self._integral_table(estimand, request, "log", "observed_years", "expected_years")
 
-    def _integral_table(self, estimand: Integral, request: Any, *columns: str) -> pd.DataFrame:
+    def _integral_table(
+        self, estimand: Integral, request: Any, skewed: str, *columns: str
+    ) -> pd.DataFrame:
+        """`skewed` is the method to name where deaths are few."""
         times = estimand.times
         by_group = estimand.values.reshape(len(self._groups), -1)
         diagnostics.check_times(self._groups, self._labels, times, other=by_group)
+        if request.method == "linear":
+            sparse.check_linear_limits(self._groups, self._labels, times, by_group, skewed)
         more = dict(zip(columns, estimand.further, strict=True))
         frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
         if (negative := (frame["estimate"] < 0) & frame["lower"].isna()).any():

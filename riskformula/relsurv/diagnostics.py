@@ -1,4 +1,4 @@
-"""Warnings of empty risk sets, empty age bands and extreme weights."""
+"""Warnings of empty risk sets, empty or small age bands and extreme weights."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,11 +9,12 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, listing, warn
 from riskformula.followup.cohort import DAYS_PER_YEAR, Patients
 from riskformula.inference.sampling import Sampling
-from riskformula.relsurv.curves import Curves, unstable
+from riskformula.relsurv.curves import unstable
 from riskformula.relsurv.groups import Group
 from riskformula.relsurv.life_table import ByInterval
 
 _FEW_CLUSTERS = 20
+FEW_PATIENTS = 10
 
 
 def _bands(group: Group) -> list[tuple[str, Patients]]:
@@ -21,26 +22,48 @@ def _bands(group: Group) -> list[tuple[str, Patients]]:
     return list(zip(labels, group.parts, strict=True))
 
 
-def _place(group: str, band: str) -> str:
+def place(group: str, band: str) -> str:
     return ", ".join(filter(None, [group, band and f"ages {band}"])) or "all patients"
 
 
 def check_bands(groups: Sequence[Group], names: Sequence[str]) -> None:
     _check_individual_weights(groups, names)
     empty = [
-        [_place(name, band) for band, part in _bands(group) if part.last_time < 0]
+        [place(name, band) for band, part in _bands(group) if part.last_time < 0]
         for group, name in zip(groups, names, strict=True)
     ]
     if any(empty):
         message = (
             "No patient is in the age band "
-            f"{listing(place for places in empty for place in places)}, "
+            f"{listing(band for bands in empty for band in bands)}, "
             "so there is no standardised estimate. Merge bands, as in standard={15: 19, 55: 52, "
             "75: 29}."
         )
         if all(empty):
             raise RiskformulaError(message)
         warn(message)
+    small = [
+        place(name, band)
+        for group, name, lacking in zip(groups, names, empty, strict=True)
+        if group.standard is not None and not lacking
+        for band, part in _bands(group)
+        if _is_small(part)
+    ]
+    if small:
+        warn(
+            f"An age band never has {FEW_PATIENTS} patients at risk ({some(small)}), so the "
+            "directly standardised intervals are too narrow. Merge bands, or give "
+            "standardisation='individual'."
+        )
+
+
+def _is_small(part: Patients) -> bool:
+    cohort = part.followed
+    counts = part.frequencies * cohort.ever_at_risk
+    if counts @ (cohort.entry < 0) >= FEW_PATIENTS:
+        return False
+    order = np.argsort(np.append(cohort.exit, cohort.entry), kind="stable")
+    return bool((np.append(-counts, counts)[order].cumsum() < FEW_PATIENTS).all())
 
 
 def _check_individual_weights(groups: Sequence[Group], names: Sequence[str]) -> None:
@@ -49,19 +72,19 @@ def _check_individual_weights(groups: Sequence[Group], names: Sequence[str]) -> 
         if (own := group.individual) is not None:
             held = np.bincount(own.bands, own.followed, len(own.standard.ages))
             empty += [
-                _place(name, b) for b, n in zip(own.standard.labels, held, strict=True) if not n
+                place(name, b) for b, n in zip(own.standard.labels, held, strict=True) if not n
             ]
             if own.falls_back(group.patients.frequencies[:, None])[0]:
-                earlier.append(_place(name, ""))
+                earlier.append(place(name, ""))
     if empty:
         warn(
-            f"No patient is in the age band {_some(empty)}. The individual weights standardise to "
+            f"No patient is in the age band {some(empty)}. The individual weights standardise to "
             "the other bands alone, so the estimate is not comparable with one that has all bands. "
             "Merge bands, as in standard={15: 19, 55: 52, 75: 29}."
         )
     if earlier:
         warn(
-            f"An age band has no diagnosis in the period for {_some(earlier)}, so the individual "
+            f"An age band has no diagnosis in the period for {some(earlier)}, so the individual "
             "weights rest on the ages of all who are followed in it. Widen the period, or merge "
             "bands."
         )
@@ -75,7 +98,7 @@ def check_clusters(groups: Sequence[Group], names: Sequence[str], sampling: Samp
     held = [len(np.unique(sampling.members[group.rows].indices)) for group in groups]
     if few := [f"{n} for {name}" for name, n in zip(names, held, strict=True) if n < enough]:
         warn(
-            f"Some curves rest on few clusters ({_some(few)}), so their intervals are too narrow, "
+            f"Some curves rest on few clusters ({some(few)}), so their intervals are too narrow, "
             "and with one cluster they have no width. Merge groups, or fit without clusters."
         )
 
@@ -98,35 +121,35 @@ def check_times(
         )
         for band, part in _bands(group):
             if 0 <= part.last_time < horizon and np.isnan(last).any():
-                ended.append(f"{_place(name, band)} at {part.last_time:.3g} years")
+                ended.append(f"{place(name, band)} at {part.last_time:.3g} years")
             # A gap before `given` cancels, unless it sets an age band's share of the survivors.
             harmless = 0 if band else _unobserved(part, given)
             if (gap := _unobserved(part, horizon) - harmless) > 0.5 / DAYS_PER_YEAR:
-                gaps.append(f"{_place(name, band)} for {gap:.2g} years")
+                gaps.append(f"{place(name, band)} for {gap:.2g} years")
             if (time := _risk_set_dies_out(part)) <= horizon:
-                wiped.append(f"{_place(name, band)} at {time:.3g} years")
+                wiped.append(f"{place(name, band)} at {time:.3g} years")
         if other is None and (start := _first_unstable(group, times)) <= horizon:
             heavy.append(f"from {start:.3g} years on{name and ' for '}{name}")
     high, low = ("high", "low") if other is None else ("low", "high")  # Those measure deaths.
     if ended:
         warn(
-            f"Follow-up ends for {_some(ended)}; the standardised estimate is missing from then "
+            f"Follow-up ends for {some(ended)}; the standardised estimate is missing from then "
             "on. Merge bands, ask for earlier times, or give standardisation='individual'."
         )
     if gaps:
         warn(
-            f"In part of the follow-up no one is at risk ({_some(gaps)}). Deaths there go unseen, "
+            f"In part of the follow-up no one is at risk ({some(gaps)}). Deaths there go unseen, "
             f"so later estimates are too {high}. Widen the period, or include patients who are "
             "followed from diagnosis."
         )
     if wiped:
         warn(
-            f"All who are at risk die ({_some(wiped)}) before others enter the period, so later "
+            f"All who are at risk die ({some(wiped)}) before others enter the period, so later "
             f"estimates are far too {low}. Widen the period, or merge groups or age bands."
         )
     if heavy:
         warn(
-            f"A few very old patients carry the Pohar Perme estimate {_some(heavy)}. Report "
+            f"A few very old patients carry the Pohar Perme estimate {some(heavy)}. Report "
             "earlier times, leave out the oldest, or use Ederer II standardised by age."
         )
 
@@ -141,25 +164,11 @@ def check_intervals(
             lacking = np.isnan(band.estimate[:, 0]) & (breaks[:-1] < group.grid[-1])
             if lacking.any():
                 start, end = breaks[lacking.argmax() :][:2]
-                empty.append(f"{_place(name, ages)} from {start:.3g} to {end:.3g} years")
+                empty.append(f"{place(name, ages)} from {start:.3g} to {end:.3g} years")
     if empty:
         warn(
-            f"Follow-up does not cover an interval ({_some(empty)}), so the life table has no "
+            f"Follow-up does not cover an interval ({some(empty)}), so the life table has no "
             "estimate from there on. Choose other breaks, or merge groups or age bands."
-        )
-
-
-def check_no_deaths(names: Sequence[str], times: Floats, found: Sequence[Curves]) -> None:
-    """A standard error of 0 is usual at a curve's start, but misleads if it is all there is."""
-    spared = []
-    for name, curves in zip(names, found, strict=True):
-        known = ~np.isnan(curves.estimate) & (times > 0)
-        if known.any() and not curves.events[known].any():
-            spared.append(_place(name, ""))
-    if spared:
-        warn(
-            f"No death comes before any of the estimates for {_some(spared)}, so their intervals "
-            "have no width and say nothing of the uncertainty."
         )
 
 
@@ -176,7 +185,7 @@ def _risk_set_dies_out(part: Patients) -> float:
     return times[all_die].min(initial=np.inf)
 
 
-def _some(items: list[str]) -> str:
+def some(items: list[str]) -> str:
     return "; ".join(items[:6]) + (f" and {len(items) - 6} more" if len(items) > 6 else "")
 
 

@@ -127,7 +127,7 @@ class ByInterval(Estimand):
 
     def __init__(self, groups: Sequence[Group], breaks: Floats, sampling: Sampling) -> None:
         self.groups, self.breaks, self.sampling = groups, breaks, sampling
-        self.is_ratio = groups[0].age_standard is None
+        self.is_ratio = groups[0].standard is None
         cohorts = (group.patients.followed for group in groups)
         self.late = any((c.ever_at_risk & (c.entry > 0)).any() for c in cohorts)
         self.bands = [self._bands(group, sampling.weights[:, None]) for group in groups]

@@ -14,6 +14,7 @@ from riskformula.formula.frame import ModelFrame
 from riskformula.inference.result import Description
 from riskformula.relsurv import estimators
 from riskformula.relsurv import observed as observed_survival
+from riskformula.relsurv.diagnostics import FEW_PATIENTS
 from riskformula.relsurv.groups import Group
 from riskformula.reporting.document import (
     Block,
@@ -173,7 +174,14 @@ def _reading(first: Group, labels: Sequence[str], frame: pd.DataFrame) -> str:
     # The first group is often the reference, so of two, both are read.
     read = headlines if len(labels) == 2 else headlines[:1]
     names = row_names(frame.index.droplevel(-1)) if first.key else [""] * len(frame)
-    return " ".join(_sentence(first, names[i], frame, i) for i in read)
+    at_risk = frame["at_risk"].to_numpy()
+    return " ".join(_sentence(first, names[i], frame, i) + _caution(at_risk[i]) for i in read)
+
+
+def _caution(at_risk: float) -> str:
+    if at_risk >= FEW_PATIENTS:
+        return ""
+    return f" This figure rests on few patients: {whole(at_risk)} still at risk."
 
 
 def _sentence(first: Group, name: str, frame: pd.DataFrame, position: int) -> str:

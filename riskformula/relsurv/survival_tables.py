@@ -10,10 +10,11 @@ from riskformula.arrays import Floats
 from riskformula.errors import count, warn
 from riskformula.inference import methods
 from riskformula.inference.estimate import Estimate
-from riskformula.relsurv import diagnostics, life_table
+from riskformula.relsurv import diagnostics, life_table, sparse
 from riskformula.relsurv.conditional import Conditional, check_given, require_later
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.grouped import COLUMNS, GroupedResult
+from riskformula.relsurv.ratio_limits import WeightedRatio
 
 METHODS = {
     "loglog": methods.wald("log-log transform", "loglog"),
@@ -56,8 +57,8 @@ class SurvivalTables(GroupedResult):
         alpha : float
             The interval's error rate.
         method : str, optional
-            One of `interval_methods`: log-log by default, log for Pohar Perme and standardised
-            estimates.
+            One of `interval_methods`: log-log by default, log for Pohar Perme and directly
+            standardised estimates.
         times : list of float, optional
             Years since diagnosis; by default each whole year.
         given : float, optional
@@ -76,7 +77,8 @@ class SurvivalTables(GroupedResult):
         asked, times = times is not None, self._times(times)
         estimand: Survival | Conditional
         if given is None:
-            estimand = Survival(self._groups, times, self._sampling)
+            kind = WeightedRatio if self._is_ratio and self._groups[0].individual else Survival
+            estimand = kind(self._groups, times, self._sampling)
         else:
             given = check_given(given, self._last_time)
             if not asked:
@@ -88,7 +90,9 @@ class SurvivalTables(GroupedResult):
         frame = self._table(self._index([times] * len(self._groups)), estimand, request, **more)
         if not request.method.startswith("bootstrap"):
             self._bounded(frame)
-        diagnostics.check_no_deaths(self._labels, times, estimand.by_group)
+        sparse.check_no_deaths(self._labels, times, estimand.by_group)
+        if request.method == "log" and not self._is_ratio:
+            sparse.check_log_limits(self._labels, times, estimand.by_group, asked=asked)
         return frame
 
     def by_interval(
@@ -114,7 +118,7 @@ class SurvivalTables(GroupedResult):
             Years since diagnosis. An interval holds its start but not its end. A table that
             starts after 0 is conditional on surviving until then.
         alpha, method, n_resamples, seed, n_jobs, progress
-            As for `summary_frame`. The default is log-log, or log if standardised.
+            As for `summary_frame`. The default is log-log, or log if directly standardised.
 
         Returns
         -------
@@ -137,7 +141,7 @@ class SurvivalTables(GroupedResult):
         >>> result.by_interval([0, 1, 5])["deaths"].tolist()
         [267.0, 668.0]
         """
-        default = "loglog" if self._groups[0].age_standard is None else "log"
+        default = "loglog" if self._groups[0].standard is None else "log"
         method = default if method is None else method
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         breaks = life_table.check_breaks(breaks)
@@ -156,7 +160,7 @@ class SurvivalTables(GroupedResult):
     def _bounded(self, frame: pd.DataFrame) -> pd.DataFrame:
         if "observed" not in frame:  # Crude probabilities and years lost may be negative.
             return frame
-        is_ratio = self._groups[0].age_standard is None if "withdrawn" in frame else self._is_ratio
+        is_ratio = self._groups[0].standard is None if "withdrawn" in frame else self._is_ratio
         centre, limits = frame["observed" if is_ratio else "estimate"], ["lower", "upper"]
         # Before the first death, a sandwich has only the error of expected survival. Observed
         # survival is 1, where most transforms are undefined.

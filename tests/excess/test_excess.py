@@ -287,3 +287,13 @@ def test_no_covariates_and_the_command_line(tmp_path, capsys):
     assert main([*command, "--digits", "4"]) == 0
     lost = fit("Surv(time, dead) ~ 1", df=2).years_lost(5)["estimate"].item()
     assert f"{lost:.4f}" in capsys.readouterr().out
+
+
+def test_fewer_than_ten_deaths_a_coefficient_warn():
+    few = pd.concat([DATA.query("dead == 1").head(39), DATA.query("dead == 0").head(20)])
+    formula = "Surv(time, dead) ~ age"
+    with pytest.warns(RiskformulaWarning, match="39 deaths are few for 4 coefficients"):
+        result = fit(formula, few, ZEROS, df=2)
+    assert "39 deaths are few" in result.summary().as_text()
+    fit(formula, few, ZEROS, df=1)
+    fit(formula, few.assign(n=2), ZEROS, df=2, weights="n")

@@ -40,6 +40,7 @@ def test_dates_count_from_diagnosis(unit, layout):
     assert "time since diagnosis" in result.summary().as_text()
 
 
+@pytest.mark.filterwarnings("ignore:Under 10 deaths")
 @pytest.mark.parametrize("estimator", ["ederer2", "pohar-perme"])
 def test_entry_on_one_day_is_a_period(estimator):
     eve = pd.Timestamp("1995-12-31")
