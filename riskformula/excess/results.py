@@ -32,16 +32,16 @@ At = Mapping[str, Any] | None
 Times = float | Sequence[float] | Floats | None
 _MOST_TIMES = 2_000
 _END_OF_LIFE = 120  # years of age
-_DEATHS_PER_COEFFICIENT = 10
+_DEATHS_PER_COEFFICIENT = 20
 
 
 def _warn_of_few_deaths(fit: Fit) -> None:
     deaths, size = fit.regression.sampling.frequencies @ fit.records.dead, len(fit.regression.beta)
     if deaths < _DEATHS_PER_COEFFICIENT * size:
         warn(
-            f"{count(deaths, 'death')} are few for {count(size, 'coefficient')}, so intervals are "
-            "too narrow, most of all late in the follow-up and beyond it. Lower df, merge bands or "
-            f"drop terms, until there are {_DEATHS_PER_COEFFICIENT} deaths for each coefficient."
+            f"{count(deaths, 'death')} are few for {count(size, 'coefficient')}, so intervals may "
+            "be too narrow, most of all at late times and for a whole life. Lower df, merge bands "
+            f"or drop terms, until there are {_DEATHS_PER_COEFFICIENT} deaths for each coefficient."
         )
 
 

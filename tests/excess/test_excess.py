@@ -289,11 +289,11 @@ def test_no_covariates_and_the_command_line(tmp_path, capsys):
     assert f"{lost:.4f}" in capsys.readouterr().out
 
 
-def test_fewer_than_ten_deaths_a_coefficient_warn():
-    few = pd.concat([DATA.query("dead == 1").head(39), DATA.query("dead == 0").head(20)])
+def test_fewer_than_twenty_deaths_a_coefficient_warn():
+    few = pd.concat([DATA.query("dead == 1").head(79), DATA.query("dead == 0").head(20)])
     formula = "Surv(time, dead) ~ age"
-    with pytest.warns(RiskformulaWarning, match="39 deaths are few for 4 coefficients"):
+    with pytest.warns(RiskformulaWarning, match="79 deaths are few for 4 coefficients"):
         result = fit(formula, few, ZEROS, df=2)
-    assert "39 deaths are few" in result.summary().as_text()
+    assert "79 deaths are few" in result.summary().as_text()
     fit(formula, few, ZEROS, df=1)
     fit(formula, few.assign(n=2), ZEROS, df=2, weights="n")

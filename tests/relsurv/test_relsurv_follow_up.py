@@ -1,5 +1,7 @@
 """Follow-up between dates, in completed units, cut at a horizon, and ending at diagnosis."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,9 +42,9 @@ def test_dates_count_from_diagnosis(unit, layout):
     assert "time since diagnosis" in result.summary().as_text()
 
 
-@pytest.mark.filterwarnings("ignore:Under 10 deaths")
 @pytest.mark.parametrize("estimator", ["ederer2", "pohar-perme"])
 def test_entry_on_one_day_is_a_period(estimator):
+    warnings.filterwarnings("ignore", "Under 10 deaths")
     eve = pd.Timestamp("1995-12-31")
     data = PATIENTS[(PATIENTS.exit > eve)].assign(entry=eve)
     found = fit(data, "entry, exit", estimator=estimator).summary_frame(times=[1, 5])

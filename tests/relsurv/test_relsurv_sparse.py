@@ -21,9 +21,9 @@ DATA = pd.DataFrame(
 STANDARD = {15: 1, 65: 1}
 
 
-def fit(data=DATA, outcome="t, dead", **options):
+def fit(data=DATA, outcome="t", **options):
     linked = {"lifetable": TABLE, "date": "year", "age": "age", "time_unit": "years"}
-    return RelSurv(f"Surv({outcome}) ~ 1", data, **linked, **options).fit()
+    return RelSurv(f"Surv({outcome}, dead == 1) ~ 1", data, **linked, **options).fit()
 
 
 def loglog_limits(frame, observed, expected):
@@ -96,9 +96,9 @@ def test_direct_standardisation_warns_of_a_small_band():
 
 
 def test_with_late_entry_a_band_is_small_if_few_are_at_risk_together():
-    fit(DATA.assign(start=0.01), "start, t, dead", standard=STANDARD)
+    fit(DATA.assign(start=0.01), "start, t", standard=STANDARD)
     with pytest.warns(RiskformulaWarning, match=r"at risk \(ages 65\+\)"):
-        fit(DATA.assign(start=(DATA["t"] - 2).clip(0)), "start, t, dead", standard=STANDARD)
+        fit(DATA.assign(start=(DATA["t"] - 2).clip(0)), "start, t", standard=STANDARD)
 
 
 def test_a_headline_says_if_few_are_at_risk():
