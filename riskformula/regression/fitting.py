@@ -24,7 +24,8 @@ from riskformula.regression.quasi_newton import quasi_newton
 from riskformula.regression.risk_sets import RiskSets
 
 LEAST_COMPACT_CELLS = 2**20  # A smaller design matrix is quicker to form than to avoid.
-_MOST_GRADIENT_STEPS = 50
+_MOST_GRADIENT_STEPS = 150
+_SMALL_GRADIENT = 1e-8  # per event; a step far past the maximum leaves a larger one
 _NEGLIGIBLE = 1e-14  # the squared length of a step, in standard errors
 
 
@@ -159,21 +160,22 @@ def _maximum(likelihood: Likelihood) -> tuple[Maxima, Floats | None]:
     identity times the number of events. So gradients go first, and Newton's step is the check.
     """
     samples, start = likelihood.observed(), likelihood.start()
-    if isinstance(likelihood, Cox) and isinstance(likelihood.design, CompactMatrix):
-        scale = likelihood.information_scale
-        guess = np.eye(len(start)) / scale
-        beta, converged = quasi_newton(
-            likelihood, samples, start[None], guess, _MOST_GRADIENT_STEPS, _NEGLIGIBLE
-        )
-        if converged[0] and likelihood.admissible(beta)[0]:
-            information, slope = (
-                likelihood.information(beta, samples),
-                likelihood.score(beta, samples),
-            )
-            inverse, flat = invert(information, scale)
-            if not flat.any() and slope[0] @ inverse[0] @ slope[0] < _NEGLIGIBLE:
-                return Maxima(beta + slope @ inverse[0], converged, flat), information[0]
-    return maximise(likelihood, samples, start), None
+    if not (isinstance(likelihood, Cox) and isinstance(likelihood.design, CompactMatrix)):
+        return maximise(likelihood, samples, start), None
+    scale = likelihood.information_scale
+    guess = np.eye(len(start)) / scale
+    beta, converged = quasi_newton(
+        likelihood, samples, start[None], guess, _MOST_GRADIENT_STEPS, _NEGLIGIBLE
+    )
+    slope = likelihood.score(beta, samples)[0]
+    if not (np.abs(slope).max() < _SMALL_GRADIENT * scale and likelihood.admissible(beta)[0]):
+        return maximise(likelihood, samples, start), None
+    if converged[0]:
+        information = likelihood.information(beta, samples)
+        inverse, flat = invert(information, scale)
+        if not flat.any() and slope @ inverse[0] @ slope < _NEGLIGIBLE:
+            return Maxima(beta + slope @ inverse[0], converged, flat), information[0]
+    return maximise(likelihood, samples, beta[0]), None  # as with a level that has no events
 
 
 def _effects(regression: Regression) -> Floats:
