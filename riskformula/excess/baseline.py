@@ -13,6 +13,8 @@ from itertools import pairwise
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
+from riskformula.followup.cohort import locate
+from riskformula.regression.likelihood import blocks
 
 # The rows `Floats` weigh each person at each time; the result has their total, then its gradient.
 Totals = Callable[[Floats], Floats]
@@ -20,11 +22,14 @@ Totals = Callable[[Floats], Floats]
 
 def restricted_cubic(x: Floats, knots: Floats, derivative: bool = False) -> Floats:
     """x, and a column for each inner knot. The spline is straight beyond the outer knots."""
-    beyond = (x[:, None] - knots).clip(0)
-    powers = 3 * beyond**2 if derivative else beyond**2 * beyond
+    columns = np.empty((len(knots) - 1, len(x)))
+    columns[0] = 1 if derivative else x
     share = (knots[-1] - knots[1:-1]) / (knots[-1] - knots[0])
-    bends = powers[:, 1:-1] - share * powers[:, :1] - (1 - share) * powers[:, -1:]
-    return np.column_stack([np.ones(len(x)) if derivative else x, bends])
+    mixture = np.column_stack([-share, np.eye(len(share)), share - 1])
+    for part in blocks(len(x), len(knots)):
+        beyond = np.maximum(x[part] - knots[:, None], 0)
+        columns[1:, part] = mixture @ (beyond**2 * (3 if derivative else beyond))
+    return columns.T
 
 
 class Baseline(ABC):
@@ -57,7 +62,13 @@ class Baseline(ABC):
 
     def design(self, people: Floats, times: Floats) -> Floats:
         """Each person at their own time."""
-        return people[:, self.person] * self.columns(times)[:, self.time]
+        return self._products(people, self.columns(times))
+
+    def _products(self, people: Floats, columns: Floats) -> Floats:
+        products = np.empty((len(people), len(self.person)), order="F")
+        for product, person, time in zip(products.T, self.person, self.time, strict=True):
+            np.multiply(people[:, person], columns[:, time], out=product)
+        return products
 
     def table(self, params: Floats) -> Floats:
         """The coefficients as people's columns by columns of time."""
@@ -78,11 +89,11 @@ class Spline(Baseline):
         splines = (self.knots, *self.varying.values())
         first = np.full(len(times), float(not derivative))
         x = np.log(times)
-        return np.column_stack([first, *(restricted_cubic(x, k, derivative) for k in splines)])
+        return np.vstack([first, *(restricted_cubic(x, k, derivative).T for k in splines)]).T
 
     def slopes(self, people: Floats, times: Floats) -> Floats:
         """The derivative of `design` in log time."""
-        return people[:, self.person] * self.columns(times, derivative=True)[:, self.time]
+        return self._products(people, self.columns(times, derivative=True))
 
     def survival(self, params: Floats, people: Floats, times: Floats) -> Totals:
         columns = self.columns(np.where(times > 0, times, 1))
@@ -114,19 +125,23 @@ class Bands(Baseline):
         )
 
     def band(self, times: Floats) -> Ints:
-        return np.searchsorted(self.edges[1:-1], times)
+        return locate(self.edges[1:-1], times)
 
     def columns(self, times: Floats) -> Floats:
-        return self.by_band[self.band(times)]
+        return self.by_band.T.take(self.band(times), axis=1).T
 
     def time_in_bands(self, times: Floats) -> Floats:
         """Up to each time. The last band goes on for ever."""
-        return (times[:, None] - self.edges[:-1]).clip(
-            0, np.append(np.diff(self.edges)[:-1], np.inf)
-        )
+        spent, widths = times - self.edges[:-1, None], np.append(np.diff(self.edges)[:-1], np.inf)
+        return np.minimum(np.maximum(spent, 0, out=spent), widths[:, None], out=spent).T
 
     def hazards(self, params: Floats, people: Floats) -> Floats:
-        return np.exp(people @ (self.table(params) @ self.by_band.T))
+        table = self.table(params)
+        if self.varying:
+            return np.exp(self.by_band @ table.T @ people.T).T
+        # Proportional hazards take one exponential for each person, not for each band too.
+        shape = self.by_band[:, 1:] @ table[0, 1:]
+        return np.outer(np.exp(shape - shape.max()), np.exp(people @ table[:, 0] + shape.max())).T
 
     def survival(self, params: Floats, people: Floats, times: Floats) -> Totals:
         hazards, spent = self.hazards(params, people), self.time_in_bands(times)

@@ -7,7 +7,7 @@ import numpy as np
 from riskformula.arrays import Bools, Floats
 from riskformula.errors import RiskformulaError, listing, shown, warn
 from riskformula.excess.baseline import Baseline, Records, Spline
-from riskformula.excess.likelihood import ExcessLikelihood
+from riskformula.excess.likelihood import ExcessLikelihood, on_basis
 from riskformula.formula.design import Design
 from riskformula.inference.sampling import Sampling
 from riskformula.regression.basis import orthonormal_basis
@@ -67,9 +67,8 @@ def fit(baseline: Baseline, records: Records, sampling: Sampling, expected: Floa
             f"{shown(baseline.names[column])} is collinear with {others}, so their effects cannot "
             "be told apart. Leave one out, or merge levels that do not occur together."
         )
-    likelihood = ExcessLikelihood.of(
-        baseline, records, basis.matrix, matrix @ basis.matrix, weights
-    )
+    design = on_basis(matrix, basis.matrix)
+    likelihood = ExcessLikelihood.of(baseline, records, basis.matrix, design, weights)
     start = np.zeros(len(baseline.names))  # a constant hazard that gives the surplus of deaths
     start[0] = np.log(surplus / (weights @ (records.exit - records.entry)))
     start[baseline.shape[0] : baseline.shape[0] + 1] = isinstance(baseline, Spline)

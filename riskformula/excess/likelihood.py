@@ -1,7 +1,8 @@
 """The log-likelihood sum of w [d log(h* + lambda(exit)) - Lambda(exit) + Lambda(entry)]."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,26 @@ import numpy as np
 from riskformula.arrays import Floats, Ints
 from riskformula.excess.baseline import Bands, Baseline, Records, Spline
 from riskformula.inference.sampling import Samples, Sampling
-from riskformula.regression.likelihood import Likelihood, Simulator, blocks, cross_products
+from riskformula.regression.likelihood import Likelihood, Simulator, blocks
+
+_MOST_CELLS_KEPT = 2**23
+Block = tuple[slice, Floats, Floats]  # some rows, their people, their cumulative hazard by band
+
+
+def on_basis(matrix: Floats, basis: Floats) -> Floats:
+    """Stored column by column, in which order rows are weighted and summed fastest."""
+    return (basis.T @ matrix.T).T
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """What the likelihood and its derivatives share at some coefficients."""
+
+    beta: Floats
+    level: Floats  # exp(predictor) at each row's exit
+    excess: Floats  # the excess hazard at each death
+    total: Floats  # and with the population's
+    by_band: list[Block] | None = None
 
 
 class ExcessLikelihood(Likelihood):
@@ -21,9 +41,10 @@ class ExcessLikelihood(Likelihood):
         self, baseline: Any, records: Records, basis: Floats, design: Floats, weights: Floats
     ) -> None:
         self.baseline, self.records, self.basis = baseline, records, basis
-        self.design, self.weights, self.y = design, weights, records.dead
+        self.design, self.weights, self.y = np.asfortranarray(design), weights, records.dead
         self.offset, self.deaths = np.zeros(len(weights)), np.flatnonzero(records.dead)
-        self.at_death, self.population = design[self.deaths], records.population[self.deaths]
+        self.population = records.population[self.deaths]
+        self._last: Hazards | None = None
 
     @staticmethod
     def of(baseline: Baseline, *arguments: Any) -> "ExcessLikelihood":
@@ -32,50 +53,40 @@ class ExcessLikelihood(Likelihood):
         )
 
     @abstractmethod
-    def excess(self, beta: Floats) -> Floats:
-        """Each row's cumulative excess hazard while at risk."""
+    def _hazards_at(self, beta: Floats) -> Hazards: ...
 
     @abstractmethod
-    def _at_deaths(self, beta: Floats) -> tuple[Floats, Floats]:
-        """The excess hazard at each death, and its gradient."""
+    def _cumulative(self, beta: Floats, weights: Floats) -> float:
+        """The weighted sum of the cumulative excess hazards while at risk."""
 
     @abstractmethod
-    def _excess_gradient(self, beta: Floats, weights: Floats | None) -> Floats:
-        """Of `excess`, for each row or summed with `weights`."""
+    def _score(self, beta: Floats, weights: Floats) -> Floats: ...
 
     @abstractmethod
-    def _curvature(self, beta: Floats, weights: Floats, by_death: Floats) -> Floats:
-        """The second derivative of weights @ excess - by_death @ the hazards at the deaths."""
+    def negative_hessian(self, beta: Floats, weights: Floats) -> Floats: ...
+
+    def hazards(self, beta: Floats) -> Hazards:
+        """Newton's method asks for the same coefficients three times running."""
+        last = self._last
+        if last is None or not np.array_equal(last.beta, beta):
+            last = self._last = self._hazards_at(beta.copy())
+        return last
 
     def loglik(self, beta: Floats, samples: Samples) -> Floats:
         def one(beta: Floats, weights: Floats) -> Any:
-            hazard = self.population + self._hazard(beta)
-            counted = weights[self.deaths]
-            return counted @ np.log(np.where(counted != 0, hazard, 1)) - weights @ self.excess(beta)
+            counted = weights.take(self.deaths)
+            logs = np.log(np.where(counted != 0, self.hazards(beta).total, 1))
+            return counted @ logs - self._cumulative(beta, weights)
 
         return _each(one, beta, samples)
-
-    def _hazard(self, beta: Floats) -> Floats:
-        return np.exp(self.at_death @ beta)
 
     def score(self, beta: Floats, samples: Samples) -> Floats:
-        def one(beta: Floats, weights: Floats) -> Floats:
-            hazard, gradient = self._at_deaths(beta)
-            by_death = weights[self.deaths] / (self.population + hazard)
-            return by_death @ gradient - self._excess_gradient(beta, weights)
+        return _each(self._score, beta, samples)
 
-        return _each(one, beta, samples)
-
-    def row_scores(self, beta: Floats) -> Floats:
-        (hazard, gradient), scores = self._at_deaths(beta), -self._excess_gradient(beta, None)
-        scores[self.deaths] += gradient / (self.population + hazard)[:, None]
-        return scores
-
-    def negative_hessian(self, beta: Floats, weights: Floats) -> Floats:
-        hazard, gradient = self._at_deaths(beta)
-        by_death = weights[self.deaths] / (self.population + hazard)
-        squares = _cross(gradient, by_death / (self.population + hazard))
-        return squares + self._curvature(beta, weights, by_death)
+    def _by_row(self, at_deaths: Floats) -> Floats:
+        values = np.zeros(len(self.y))
+        values[self.deaths] = at_deaths
+        return values
 
     def information(self, beta: Floats, samples: Samples) -> Floats:
         found = np.nan_to_num(_each(self.negative_hessian, beta, samples), posinf=0, neginf=0)
@@ -102,39 +113,55 @@ class SplineLikelihood(ExcessLikelihood):
         super().__init__(*arguments)
         records, deaths = self.records, self.deaths
         self.times, self.late = records.exit[deaths], np.flatnonzero(records.entry > 0)
-        self.slopes = self.baseline.slopes(records.people[deaths], self.times) @ self.basis
-        entering = self.baseline.design(records.people[self.late], records.entry[self.late])
-        self.at_entry = entering @ self.basis
+        slopes = self.baseline.slopes(_rows(records.people, deaths), self.times)
+        # The basis is triangular, so the covariates' own coefficients have no slope on it either.
+        self.moving = moving = slice(self.baseline.shape[0], None)
+        self.slopes = on_basis(slopes[:, moving], self.basis[moving, moving])
+        self.at_death = _rows(self.design, deaths)
+        entering = self.baseline.design(_rows(records.people, self.late), records.entry[self.late])
+        self.at_entry = on_basis(entering, self.basis)
 
-    def excess(self, beta: Floats) -> Floats:
-        found = np.exp(self.design @ beta)
-        found[self.late] -= np.exp(self.at_entry @ beta)
+    def _hazards_at(self, beta: Floats) -> Hazards:
+        level = np.exp(self.design @ beta)
+        excess = level.take(self.deaths) / self.times * (self.slopes @ beta[self.moving])
+        return Hazards(beta, level, excess, self.population + excess)
+
+    def _entering(self, beta: Floats, weights: Floats) -> Floats:
+        return weights[self.late] * np.exp(self.at_entry @ beta)
+
+    def _cumulative(self, beta: Floats, weights: Floats) -> float:
+        return float(weights @ self.hazards(beta).level - self._entering(beta, weights).sum())
+
+    def _pulls(self, at: Hazards) -> tuple[Floats, Floats]:
+        """The derivatives of the log hazard at each death: in eta, and in eta'."""
+        return at.excess / at.total, at.level.take(self.deaths) / (self.times * at.total)
+
+    def _score(self, beta: Floats, weights: Floats) -> Floats:
+        at = self.hazards(beta)
+        share, pull = self._pulls(at)
+        score = (weights * (self._by_row(share) - at.level)) @ self.design
+        score[self.moving] += (weights.take(self.deaths) * pull) @ self.slopes
+        return score + self._entering(beta, weights) @ self.at_entry
+
+    def row_scores(self, beta: Floats) -> Floats:
+        at = self.hazards(beta)
+        share, pull = self._pulls(at)
+        scores = self.design * (self._by_row(share) - at.level)[:, None]
+        scores[self.deaths, self.moving] += self.slopes * pull[:, None]
+        scores[self.late] += self.at_entry * np.exp(self.at_entry @ beta)[:, None]
+        return scores
+
+    def negative_hessian(self, beta: Floats, weights: Floats) -> Floats:
+        at, counted, moving = self.hazards(beta), weights.take(self.deaths), self.moving
+        share, pull = self._pulls(at)
+        rest = counted * (1 - share)
+        found = _cross(self.design, weights * at.level - self._by_row(rest * share))
+        found -= _cross(self.at_entry, self._entering(beta, weights))
+        found[moving, moving] += _cross(self.slopes, counted * pull**2)
+        mixed = _cross(self.slopes, rest * pull, self.at_death)
+        found[moving] -= mixed
+        found[:, moving] -= mixed.T
         return found
-
-    def _hazard(self, beta: Floats) -> Floats:
-        return np.exp(self.at_death @ beta) / self.times * (self.slopes @ beta)
-
-    def _at_deaths(self, beta: Floats) -> tuple[Floats, Floats]:
-        level, slope = np.exp(self.at_death @ beta) / self.times, self.slopes @ beta
-        return level * slope, (self.at_death * slope[:, None] + self.slopes) * level[:, None]
-
-    def _excess_gradient(self, beta: Floats, weights: Floats | None) -> Floats:
-        leaving, entering = np.exp(self.design @ beta), np.exp(self.at_entry @ beta)
-        if weights is not None:
-            return (weights * leaving) @ self.design - (
-                weights[self.late] * entering
-            ) @ self.at_entry
-        found = self.design * leaving[:, None]
-        found[self.late] -= self.at_entry * entering[:, None]
-        return found
-
-    def _curvature(self, beta: Floats, weights: Floats, by_death: Floats) -> Floats:
-        level = by_death * np.exp(self.at_death @ beta) / self.times
-        leaving = weights * np.exp(self.design @ beta)
-        leaving[self.deaths] -= level * (self.slopes @ beta)
-        entering = weights[self.late] * np.exp(self.at_entry @ beta)
-        mixed = (self.at_death * level[:, None]).T @ self.slopes
-        return _cross(self.design, leaving) - _cross(self.at_entry, entering) - mixed - mixed.T
 
 
 class BandLikelihood(ExcessLikelihood):
@@ -142,46 +169,64 @@ class BandLikelihood(ExcessLikelihood):
 
     baseline: Bands
 
-    def _blocks(self, beta: Floats) -> Iterator[tuple[slice, Floats, Floats]]:
-        """Some rows, their people, and their cumulative excess hazard in each band."""
+    def _blocks(self, beta: Floats) -> Iterable[Block]:
+        return self.hazards(beta).by_band or self._divided(beta)
+
+    def _divided(self, beta: Floats) -> Iterator[Block]:
         bands, records, params = self.baseline, self.records, self.basis @ beta
         for rows in blocks(len(self.y), len(bands.labels)):
             spent, people = bands.time_in_bands(records.exit[rows]), records.people[rows]
             if records.entry[rows].any():
                 spent -= bands.time_in_bands(records.entry[rows])
-            yield rows, people, spent * bands.hazards(params, people)
+            spent *= bands.hazards(params, people)
+            yield rows, people, spent
 
-    def excess(self, beta: Floats) -> Floats:
-        return np.concatenate([part @ np.ones(part.shape[1]) for *_, part in self._blocks(beta)])
+    def _hazards_at(self, beta: Floats) -> Hazards:
+        level = np.exp(self.design @ beta)
+        excess, few = (
+            level.take(self.deaths),
+            len(level) * len(self.baseline.labels) <= _MOST_CELLS_KEPT,
+        )
+        by_band = list(self._divided(beta)) if few else None
+        return Hazards(beta, level, excess, self.population + excess, by_band)
 
-    def _at_deaths(self, beta: Floats) -> tuple[Floats, Floats]:
-        hazard = self._hazard(beta)
-        return hazard, self.at_death * hazard[:, None]
+    def _cumulative(self, beta: Floats, weights: Floats) -> float:
+        return sum(float((weights[rows] @ excess).sum()) for rows, _, excess in self._blocks(beta))
 
-    def _excess_gradient(self, beta: Floats, weights: Floats | None) -> Floats:
-        bands, pieces = self.baseline, self._blocks(beta)
-        if weights is None:
-            rows = (p[:, bands.person] * (e @ bands.by_band)[:, bands.time] for _, p, e in pieces)
-            return np.vstack([part @ self.basis for part in rows])
-        totals = sum((p * weights[rows, None]).T @ e for rows, p, e in pieces) @ bands.by_band
-        return totals[bands.person, bands.time] @ self.basis
+    def _score(self, beta: Floats, weights: Floats) -> Floats:
+        at, bands = self.hazards(beta), self.baseline
+        observed = (weights * self._by_row(at.excess / at.total)) @ self.design
+        totals = sum((p * weights[rows, None]).T @ e for rows, p, e in self._blocks(beta))
+        return observed - (totals @ bands.by_band)[bands.person, bands.time] @ self.basis
 
-    def _curvature(self, beta: Floats, weights: Floats, by_death: Floats) -> Floats:
+    def row_scores(self, beta: Floats) -> Floats:
+        at, bands = self.hazards(beta), self.baseline
+        scores = self.design * self._by_row(at.excess / at.total)[:, None]
+        for rows, people, excess in self._blocks(beta):
+            expected = people[:, bands.person] * (excess @ bands.by_band)[:, bands.time]
+            scores[rows] -= expected @ self.basis
+        return scores
+
+    def negative_hessian(self, beta: Floats, weights: Floats) -> Floats:
         bands, steady = self.baseline, self.baseline.shape[0]
         person, columns = bands.person[steady:], bands.by_band[:, bands.time[steady:]]
         moving, which = np.unique(person, return_inverse=True)
+        own = [np.flatnonzero(person == column) for column in moving]
         found = np.zeros((len(bands.person),) * 2)
         by_band = np.zeros((len(columns), len(moving), len(moving)))
         for rows, people, excess in self._blocks(beta):
-            excess *= weights[rows, None]
-            found[:steady] += people.T @ (
-                people[:, bands.person] * (excess @ bands.by_band)[:, bands.time]
-            )
-            by_band += cross_products(people[:, moving], excess)
+            weighted = people.T * weights[rows]
+            found[:steady, :steady] += (weighted * excess.sum(axis=1)) @ people
+            for place, column in enumerate(moving):
+                sums = weighted @ (excess * people[:, column, None] if column else excess)
+                found[:steady, steady + own[place]] += sums @ columns[:, own[place]]
+                by_band[:, place] += sums[moving].T
         found[steady:, :steady] = found[:steady, steady:].T
         pairs = by_band[:, which][:, :, which]
         found[steady:, steady:] = np.einsum("bj,bk,bjk->jk", columns, columns, pairs)
-        at_deaths = _cross(self.at_death, by_death * self._hazard(beta))
+        at = self.hazards(beta)
+        share = at.excess / at.total
+        at_deaths = _cross(self.design, weights * self._by_row(share * (1 - share)))
         return self.basis.T @ found @ self.basis - at_deaths
 
 
@@ -190,5 +235,15 @@ def _each(function: Callable[[Floats, Floats], Any], beta: Floats, samples: Samp
     return np.array([function(b, w) for b, w in zip(beta, columns, strict=True)])
 
 
-def _cross(matrix: Floats, weights: Floats) -> Floats:
-    return cross_products(matrix, weights[:, None])[0]
+def _rows(matrix: Floats, rows: Ints) -> Floats:
+    """Some rows, still stored column by column."""
+    return matrix.T.take(rows, axis=1).T
+
+
+def _cross(matrix: Floats, weights: Floats, other: Floats | None = None) -> Floats:
+    """X'WX, or X'WZ."""
+    other = matrix if other is None else other
+    total = np.zeros((matrix.shape[1], other.shape[1]))
+    for rows in blocks(*other.shape):
+        total += (matrix[rows].T * weights[rows]) @ other[rows]
+    return total

@@ -23,7 +23,9 @@ _ROUNDING = 1.01  # Completed years lie this near the exact ones, leap days and 
 
 
 def with_intercept(matrix: Floats) -> Floats:
-    return np.column_stack([np.ones(len(matrix)), matrix])
+    people = np.ones((len(matrix), matrix.shape[1] + 1), order="F")  # Fits work column by column.
+    people[:, 1:] = matrix
+    return people
 
 
 @dataclass(frozen=True)
