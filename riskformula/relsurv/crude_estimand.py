@@ -1,41 +1,34 @@
 """What crude probabilities and years lost share: integrals of the Kaplan-Meier curve, by band."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
-from riskformula.errors import RiskformulaError
 from riskformula.followup.cohort import Patients
 from riskformula.followup.patient_sums import Term
-from riskformula.inference.estimand import Estimand
-from riskformula.inference.plans import Bootstrap, Plan
-from riskformula.inference.resampling import Resampling, batch_size, draw_counts
-from riskformula.inference.sampling import Samples, Sampling
+from riskformula.inference.sampling import Sampling
 from riskformula.relsurv.curves import shares
+from riskformula.relsurv.estimand import ByGroup
 from riskformula.relsurv.estimators import Estimator, Increments
 from riskformula.relsurv.groups import Group, pick
 
-_MOST_RESAMPLED_VALUES = 20_000_000
-_BLOCK_CELLS, _BLOCK_TIMES = 2**21, 32
 
-
-class Integral(Estimand, ABC):
-    """The values run through `times` for each group in turn. A standard averages its bands'."""
-
-    failure = "no one was followed so long"
+class Integral(ByGroup):
     estimator: str  # whose expected survival the measure takes
 
     def __init__(self, groups: Sequence[Group], times: Floats, sampling: Sampling) -> None:
-        self.groups, self.times, self.sampling = groups, times, sampling
-        self._estimators = [self._estimators_of(group) for group in groups]
+        super().__init__(groups, times, sampling)
         self._fits = [
-            self._increments(group, estimators, sampling.weights[:, None])
-            for group, estimators in zip(groups, self._estimators, strict=True)
+            self._increments(position, (sampling.weights[rows, None] for rows in group.part_rows))
+            for position, group in enumerate(groups)
         ]
-        found = [self._averaged(*each) for each in self._each_group()]
+        each = zip(groups, self._estimators, self._fits, strict=True)
+        found = [
+            self._averaged(group, estimators[0].grid, bands) for group, estimators, bands in each
+        ]
         self.values, *self.further = np.concatenate(found)[..., 0].T
 
     @abstractmethod
@@ -61,23 +54,9 @@ class Integral(Estimand, ABC):
         grid = self.grid(group)
         return [Estimator(self.patients(part), method, grid) for part in group.parts]
 
-    def _each_group(self) -> Iterator[tuple[Group, list[Estimator], list[Increments]]]:
-        return zip(self.groups, self._estimators, self._fits, strict=True)
-
-    def _increments(
-        self, group: Group, estimators: Sequence[Estimator], weights: Floats
-    ) -> list[Increments]:
-        parts = zip(estimators, group.part_rows, group.parts, strict=True)
-        return [
-            estimator(group.reweighted(weights[rows]), group.frequencies_of(part))
-            for estimator, rows, part in parts
-        ]
-
-    def _averaged(
-        self, group: Group, estimators: Sequence[Estimator], bands: Sequence[Increments]
-    ) -> Floats:
+    def _averaged(self, group: Group, grid: Floats, bands: Sequence[Increments]) -> Floats:
         """Times by columns by resamples."""
-        grid, total = estimators[0].grid, np.zeros(1)
+        total = np.zeros(1)
         for share, band in zip(shares(group.standard), bands, strict=True):
             # A band in which all have died is known from then on.
             known = band.followed | ((band.survival == 0) & (len(bands) > 1))
@@ -85,56 +64,19 @@ class Integral(Estimand, ABC):
             total = total + share * np.stack([pick(c, grid, self.times) for c in curves], axis=1)
         return total
 
-    def at(self, samples: Samples) -> Floats:
-        found = [
-            self._averaged(group, estimators, self._increments(group, estimators, samples.weights))
-            for group, estimators, _ in self._each_group()
-        ]
-        return np.concatenate(found)[:, 0].T
+    def _measured(self, group: Group, grid: Floats, bands: Sequence[Increments]) -> Floats:
+        return self._averaged(group, grid, bands)[:, 0]
 
-    def _drawn_by_band(self, items: range, rng: np.random.Generator) -> Floats:
-        """Draws patients within each group and age band, as the survival curves do."""
-        found = []
-        for group, estimators, _ in self._each_group():
-            bands = [
-                estimator(
-                    group.reweighted(draw_counts(part.frequencies, len(items), rng)),
-                    group.frequencies_of(part),
-                )
-                for estimator, part in zip(estimators, group.parts, strict=True)
-            ]
-            found.append(self._averaged(group, estimators, bands))
-        return np.concatenate(found)[:, 0].T
+    def _fitted(self, position: int) -> Sequence[Increments]:
+        return self._fits[position]
 
-    def resampled(self, plan: Plan, options: Resampling) -> Floats:
-        if plan.total * len(self.values) > _MOST_RESAMPLED_VALUES:
-            raise RiskformulaError(
-                f"Resamples times rows may be at most {_MOST_RESAMPLED_VALUES:,}. Ask for fewer "
-                "times."
-            )
-        if self.sampling.members is not None or not isinstance(plan, Bootstrap):
-            return super().resampled(plan, options)
-        largest = max(len(group.rows) for group in self.groups)
-        return options.run(self._drawn_by_band, batch_size(largest // 4 + 1))
-
-    def influence(self) -> Floats:
-        return np.hstack(list(self.influence_blocks()))
-
-    def influence_blocks(self) -> Iterator[Floats]:
-        size = len(self.sampling.frequencies)
-        width = int(np.clip(_BLOCK_CELLS // size, 1, _BLOCK_TIMES))
-        for group, estimators, bands in self._each_group():
-            grid = estimators[0].grid
-            points = np.searchsorted(grid, self.times).clip(max=len(grid) - 1)
-            for some in np.split(points, range(width, len(points), width)):
-                block = np.zeros((size, len(some)))
-                parts = zip(shares(group.standard), estimators, bands, group.part_rows, strict=True)
-                for share, estimator, band, rows in parts:
-                    slopes = np.zeros((len(rows), len(some)))
-                    for who, term in self.band_influence(estimator, band, some):
-                        slopes[who] += term
-                    block[rows] = share * group.influence(slopes, self.sampling.weights[rows])
-                yield block
+    def _slopes(
+        self, group: Group, estimator: Estimator, band: Increments, weights: Floats, points: Ints
+    ) -> Floats:
+        slopes = np.zeros((len(weights), len(points)))
+        for who, term in self.band_influence(estimator, band, points):
+            slopes[who] += term
+        return slopes
 
     def variance(self) -> Floats:
         return np.where(np.isnan(self.values), np.nan, super().variance())

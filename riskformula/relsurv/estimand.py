@@ -1,6 +1,7 @@
-"""Relative or net survival at some times, as an estimand."""
+"""Measures of groups of patients at some times, as estimands; relative or net survival is one."""
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -29,50 +30,62 @@ def check_resampled_size(plan: Plan, rows: int) -> None:
         )
 
 
-class Survival(Estimand):
-    """The values run through `times` for each group in turn."""
+class ByGroup(Estimand, ABC):
+    """The values run through `times` for each group in turn. A standard averages its bands'."""
 
-    scale = "log"
     failure = "no one was followed so long"
 
     def __init__(self, groups: Sequence[Group], times: Floats, sampling: Sampling) -> None:
         self.groups, self.times, self.sampling = groups, times, sampling
-        self.by_group = [group.at(times) for group in groups]
-        self.curves = stacked(self.by_group)
-        self.values = self.curves.estimate
+
+    @abstractmethod
+    def _estimators_of(self, group: Group) -> list[Estimator]:
+        """One for each of the group's parts, on one grid."""
+
+    @abstractmethod
+    def _measured(self, group: Group, grid: Floats, bands: Sequence[Increments]) -> Floats:
+        """Times by resamples."""
+
+    @abstractmethod
+    def _fitted(self, position: int) -> Sequence[Increments]:
+        """That group's bands, under the sampling's own weights."""
+
+    @abstractmethod
+    def _slopes(
+        self, group: Group, estimator: Estimator, band: Increments, weights: Floats, points: Ints
+    ) -> Floats:
+        """The derivatives of a band's measure in its reweighted patients: they by `points`."""
 
     @cached_property
     def _estimators(self) -> list[list[Estimator]]:
-        return [group.estimators(group.grid_for(self.times)) for group in self.groups]
+        return [self._estimators_of(group) for group in self.groups]
+
+    def _increments(self, position: int, weights: Iterable[Floats]) -> list[Increments]:
+        """`weights` has patients by resamples for each part of that group."""
+        group = self.groups[position]
+        parts = zip(self._estimators[position], weights, group.parts, strict=True)
+        return [
+            estimator(group.reweighted(own), group.frequencies_of(part))
+            for estimator, own, part in parts
+        ]
+
+    def _under(self, weights_of: Callable[[Group], Iterable[Floats]]) -> Floats:
+        found = [
+            self._measured(
+                group, self._estimators[i][0].grid, self._increments(i, weights_of(group))
+            )
+            for i, group in enumerate(self.groups)
+        ]
+        return np.vstack(found).T
 
     def at(self, samples: Samples) -> Floats:
-        found = []
-        for group, estimators in zip(self.groups, self._estimators, strict=True):
-            parts = zip(estimators, group.part_rows, group.parts, strict=True)
-            bands = [
-                estimator(group.reweighted(samples.weights[rows]), group.frequencies_of(part))
-                for estimator, rows, part in parts
-            ]
-            found.append(self._picked(group, estimators[0].grid, bands))
-        return np.vstack(found).T
+        return self._under(lambda group: (samples.weights[rows] for rows in group.part_rows))
 
     def _drawn_by_band(self, items: range, rng: np.random.Generator) -> Floats:
         """Draws patients within each group and age band, one group at a time."""
-        found = []
-        for group, estimators in zip(self.groups, self._estimators, strict=True):
-            bands = [
-                estimator(
-                    group.reweighted(draw_counts(part.frequencies, len(items), rng)),
-                    group.frequencies_of(part),
-                )
-                for estimator, part in zip(estimators, group.parts, strict=True)
-            ]
-            found.append(self._picked(group, estimators[0].grid, bands))
-        return np.vstack(found).T
-
-    def _picked(self, group: Group, grid: Floats, bands: Sequence[Increments]) -> Floats:
-        estimate = standardised(bands, [band.estimate for band in bands], group.standard)
-        return pick(estimate, grid, self.times)
+        return self._under(
+            lambda group: (draw_counts(part.frequencies, len(items), rng) for part in group.parts)
+        )
 
     def resampled(self, plan: Plan, options: Resampling) -> Floats:
         check_resampled_size(plan, len(self.values))
@@ -87,27 +100,49 @@ class Survival(Estimand):
         return np.hstack(list(self.influence_blocks()))
 
     def influence_blocks(self) -> Iterator[Floats]:
-        width = int(np.clip(_BLOCK_CELLS // len(self.sampling.frequencies), 1, _BLOCK_TIMES))
-        for group in self.groups:
-            grid = group.through(self.times).grid
-            estimators = group.estimators(grid)
+        size = len(self.sampling.frequencies)
+        width = int(np.clip(_BLOCK_CELLS // size, 1, _BLOCK_TIMES))
+        for position, group in enumerate(self.groups):
+            estimators, bands = self._estimators[position], self._fitted(position)
+            grid = estimators[0].grid
             points = np.searchsorted(grid, self.times).clip(max=len(grid) - 1)
-            for first in range(0, len(points), width):
-                yield self._block(group, estimators, points[first : first + width])
+            for some in np.split(points, range(width, len(points), width)):
+                block = np.zeros((size, len(some)))
+                parts = zip(shares(group.standard), estimators, bands, group.part_rows, strict=True)
+                for share, estimator, band, rows in parts:
+                    weights = self.sampling.weights[rows]
+                    slopes = self._slopes(group, estimator, band, weights, some)
+                    block[rows] = share * group.influence(slopes, weights)
+                yield block
 
-    def _block(self, group: Group, estimators: Sequence[Estimator], points: Ints) -> Floats:
-        block = np.zeros((len(self.sampling.frequencies), len(points)))
-        bands = [band.increments for band in group.through(self.times).bands]
-        parts = zip(shares(group.standard), estimators, bands, group.part_rows, strict=True)
-        for share, estimator, band, rows in parts:
-            value = np.nan_to_num(contribution(band, band.estimate, group.standard)[points, 0])
-            if value.any():
-                weights = self.sampling.weights[rows]
-                slopes = log_influence(
-                    estimator, band, group.reweighted(weights[:, None])[:, 0], points
-                )
-                block[rows] = share * value * group.influence(slopes, weights)
-        return block
+
+class Survival(ByGroup):
+    scale = "log"
+
+    def __init__(self, groups: Sequence[Group], times: Floats, sampling: Sampling) -> None:
+        super().__init__(groups, times, sampling)
+        self.by_group = [group.at(times) for group in groups]
+        self.curves = stacked(self.by_group)
+        self.values = self.curves.estimate
+
+    def _estimators_of(self, group: Group) -> list[Estimator]:
+        return group.estimators(group.grid_for(self.times))
+
+    def _measured(self, group: Group, grid: Floats, bands: Sequence[Increments]) -> Floats:
+        estimate = standardised(bands, [band.estimate for band in bands], group.standard)
+        return pick(estimate, grid, self.times)
+
+    def _fitted(self, position: int) -> Sequence[Increments]:
+        return [band.increments for band in self.groups[position].through(self.times).bands]
+
+    def _slopes(
+        self, group: Group, estimator: Estimator, band: Increments, weights: Floats, points: Ints
+    ) -> Floats:
+        value = np.nan_to_num(contribution(band, band.estimate, group.standard)[points, 0])
+        if not value.any():
+            return np.zeros((len(weights), len(points)))
+        own = group.reweighted(weights[:, None])[:, 0]
+        return value * log_influence(estimator, band, own, points)
 
     def model_variance(self) -> Floats:
         """Greenwood's formula; for Pohar Perme, estimate^2 sum(v^2 dN / sum(v Y)^2)."""
