@@ -74,7 +74,7 @@ BENCHMARKS = {
         f"Excess hazard of {PATIENTS:,} patients as a spline with {len(KNOTS)} inner knots",
         registry,
         as_spline,
-        [R("mexhaz", SPLINE, "mexhaz", SETUP, target=20, tolerance=1e-2)],
+        [R("mexhaz", SPLINE, "mexhaz", SETUP, target=20, tolerance=1e-3)],
     ),
     # With one degree of freedom the two fit the very same model.
     "excess-race-weibull": Race(

@@ -34,7 +34,7 @@ class Cohort:
 
     @property
     def ever_at_risk(self) -> Bools:
-        return self.exit > np.where(self.entry < 0, -1e-12, self.entry)
+        return (self.exit > self.entry) & (self.exit > -1e-12)
 
     def times(self) -> Floats:
         """When the risk set changes."""
@@ -73,14 +73,15 @@ def locate(grid: Floats, values: Floats) -> Ints:
     scale = buckets / (grid[-1] - grid[0])
 
     def bucket(x: Floats) -> Ints:
-        return ((x - grid[0]) * scale + 1).clip(0, buckets + 2).astype(np.intp)
+        scaled = (x - grid[0]) * scale + 1
+        return scaled.clip(0, buckets + 2, out=scaled).astype(np.intp)
 
     held = np.bincount(bucket(grid), minlength=buckets + 3)
-    found = (np.cumsum(held) - held)[bucket(values)]
+    found = (np.cumsum(held) - held).take(bucket(values))
     padded = np.append(grid, np.inf)
-    found += padded[found] < values
+    found += padded.take(found) < values
     if held.max() > 1:
-        crowded = padded[found] < values
+        crowded = padded.take(found) < values
         found[crowded] = np.searchsorted(grid, values[crowded])
     return found
 

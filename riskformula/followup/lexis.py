@@ -17,6 +17,7 @@ from riskformula.arrays import Bools, Floats, Ints
 from riskformula.followup.cohort import Cohort, Timeline, locate, tally
 from riskformula.followup.lifelines import EARLY, Rates, chunks
 
+_FEW_CHANGES = 5_000  # For fewer, a sparse matrix costs more than it saves.
 _SERIES_ERROR = 1e-13
 MAGNITUDE = 6.0  # Weights further apart than exp(6) are summed apart, lest one drown the other.
 
@@ -47,12 +48,12 @@ class Year:
 
     def select(self, chosen: Bools) -> "Year":
         rows = (part[chosen] for part in (self.weights, self.enter, self.leave, self.dead))
-        pieces = (part[:, chosen] for part in (self.turns, self.levels, self.hazards))
+        pieces = (part.compress(chosen, axis=1) for part in (self.turns, self.levels, self.hazards))
         return Year(self.points, self.rows, self.times, *rows, *pieces)  # type: ignore[call-arg,arg-type]
 
     @cached_property
-    def _changes(self) -> tuple[sparse.coo_array, Ints, Ints, Floats]:
-        """The points of turns, late entries and exits; who has those two; who is in at once."""
+    def _changes(self) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+        """The points of turns, late entries and exits; whose they are; who is in at once."""
         size, patients = len(self.times), len(self.enter)
         late, leaving = np.flatnonzero(self.enter > 0), np.flatnonzero(self.leave < size - 1)
         first, end = np.minimum(self.enter[late], size), self.leave[leaving] + 1
@@ -62,17 +63,27 @@ class Year:
             turn[leaving] = np.minimum(turn[leaving], end)
         everyone = np.arange(patients, dtype=np.int32)
         who = np.concatenate([everyone, everyone, late, leaving], dtype=np.int32, casting="unsafe")
-        matrix = sparse.coo_array((np.empty(len(at)), (at, who)), (size + 1, patients))
         at_once = self.weights * (self.enter <= 0)[:, None] if len(late) else self.weights
-        return matrix, late, leaving, at_once
+        return at, who, late, leaving, at_once
+
+    @cached_property
+    def _matrix(self) -> sparse.coo_array:
+        at, who, *_ = self._changes
+        return sparse.coo_array(
+            (np.empty(len(at)), (at, who)), (len(self.times) + 1, len(self.enter))
+        )
 
     def total(self, pieces: Floats) -> Floats:
         """At each point, the sum of the pieces in force, from a patient's entry to exit."""
-        matrix, late, leaving, at_once = self._changes
-        turns = 2 * pieces.shape[1]
-        np.subtract(pieces[1:], pieces[:-1], out=matrix.data[:turns].reshape(2, -1))
-        matrix.data[turns:] = np.concatenate([pieces[0].take(late), -pieces[2].take(leaving)])
-        steps = (matrix @ self.weights)[:-1]
+        at, who, late, leaving, at_once = self._changes
+        few = self.weights.shape[1] == 1 and len(at) < _FEW_CHANGES
+        turns, changes = 2 * pieces.shape[1], np.empty(len(at)) if few else self._matrix.data
+        np.subtract(pieces[1:], pieces[:-1], out=changes[:turns].reshape(2, -1))
+        changes[turns:] = np.concatenate([pieces[0].take(late), -pieces[2].take(leaving)])
+        if few:
+            steps = tally(at, changes[:, None] * self.weights.take(who, axis=0), len(self.times))
+        else:
+            steps = (self._matrix @ self.weights)[:-1]
         steps[0] += np.einsum("i,ij->j", pieces[0], at_once)
         return steps.cumsum(axis=0, out=steps)
 
@@ -109,7 +120,7 @@ class Passing:
         return tally(self.point, self.weights * np.reshape(values, (-1, 1)), self.size)
 
 
-def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
+def years(timeline: Timeline, rates: Rates, weights: Floats, since: int = 0) -> Iterator[Year]:
     grid = timeline.grid
     bounds = np.searchsorted(grid, np.arange(int(grid[-1]) + 2))
     size = int(np.diff(bounds).max())  # Each chunk pays for the whole grid.
@@ -125,7 +136,7 @@ def years(timeline: Timeline, rates: Rates, weights: Floats) -> Iterator[Year]:
                 np.add(levels[piece], bend, out=levels[piece + 1])
             accrued = levels[2] + hazards[2] / 2
             points, rows = slice(bounds[year], bounds[year + 1]), slice(start, start + n)
-            if points.start < points.stop:
+            if points.start < points.stop and year >= since:
                 times = grid[points] - (year + 0.5)
                 yield Year(
                     points, rows, times, weights[rows], timeline.enter[rows] - points.start,

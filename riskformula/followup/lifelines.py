@@ -47,11 +47,9 @@ class Places:
     hazard: Floats
     cumulative: Floats
 
-
-def turns_of(cohort: Cohort) -> Floats:
-    """The earlier and the later of each patient's turns, as fractions of a year."""
-    birthday, new_year = (np.floor(start) + 1 - start for start in (cohort.age, cohort.date))
-    return np.array([np.minimum(birthday, new_year), np.maximum(birthday, new_year)])
+    @classmethod
+    def empty(cls, size: int) -> "Places":
+        return cls(np.empty(size, np.intp), np.empty(size, np.intp), np.empty(size), np.empty(size))
 
 
 class Lifelines:
@@ -60,16 +58,15 @@ class Lifelines:
     def __init__(self, cohort: Cohort, rates: Rates) -> None:
         age, date = cohort.age.astype(np.intp), cohort.date.astype(np.intp)
         birthday, new_year = age + 1 - cohort.age, date + 1 - cohort.date
-        self.turns = np.array([np.minimum(birthday, new_year), np.maximum(birthday, new_year)])
+        self.bounds = np.empty((4, len(cohort)))  # of the pieces
+        self.bounds[0], self.bounds[3] = 0, 1
+        np.minimum(birthday, new_year, out=self.bounds[1])
+        np.maximum(birthday, new_year, out=self.bounds[2])
+        self.turns, self.rates = self.bounds[1:3], rates
         _, calendar, ages = rates.hazards.shape
-        first = (cohort.stratum * calendar + date - rates.first_year) * ages + age
-        second = first + ages - (ages - 1) * (birthday < new_year)
-        self.cells, self.rates = np.array([first, second, first + rates.stride]), rates
-
-    @cached_property
-    def bounds(self) -> Floats:
-        """The four fractions of a year between which its pieces lie."""
-        return np.vstack([np.zeros_like(self.turns[0]), self.turns, np.ones_like(self.turns[0])])
+        year = cohort.stratum * calendar + date - rates.first_year
+        self.cells = year * ages + age + np.array([[0], [ages], [ages + 1]])
+        self.cells[1] -= (ages - 1) * (birthday < new_year)
 
     @cached_property
     def widths(self) -> Floats:

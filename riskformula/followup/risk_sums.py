@@ -28,6 +28,6 @@ def _heavy_years(shared: SharedTurns) -> Iterator[Year]:
     heavy, grid = np.flatnonzero(shared.heavy_from < shared.years), shared.timeline.grid
     timeline = Timeline(shared.timeline.cohort.take(heavy), grid)
     rows = heavy[timeline.rows]
-    for year in years(timeline, shared.rates, shared.weights[rows, None]):
+    for year in years(timeline, shared.rates, shared.weights[rows, None], shared.heavy_from.min()):
         if (chosen := shared.heavy_from[rows[year.rows]] <= grid[year.points.start]).any():
             yield year.select(chosen)

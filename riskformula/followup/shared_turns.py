@@ -14,11 +14,11 @@ from numpy.polynomial import chebyshev
 from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
-from riskformula.followup.cohort import Timeline, tally
+from riskformula.followup.cohort import Cohort, Timeline, tally
 from riskformula.followup.lexis import MAGNITUDE, HazardSums, SurvivalSums, series_terms
-from riskformula.followup.lifelines import EARLY, Places, Rates, chunks, places, turns_of
+from riskformula.followup.lifelines import EARLY, Lifelines, Places, Rates, chunks, places
 
-FEWEST_PATIENTS = 5_000
+_FEWEST_YEARS, _FEWEST_EACH = 50_000, 2  # of follow-up, in all and for the average patient
 _MOST_TURNS = 5_000
 _HIGHEST_HAZARD = 3.0  # Interpolation loses a factor of exp(hazard) in precision.
 _RESOLUTION = 2.0**36  # Turns that differ only by rounding are one.
@@ -32,6 +32,7 @@ class Year:
     rows: slice  # of the timeline
     weights: Floats  # 0 where the patient is not at risk
     cumulative: Floats
+    middle: Floats  # the first piece's cumulative hazard, carried to mid-year
     hazards: Floats
     cells: Ints  # of the first piece, in the first year
     turns: Ints  # the two places among the distinct fractions
@@ -48,7 +49,27 @@ class Passing:
     size: int  # of the grid
 
     def total(self, values: Floats | float = 1.0) -> Floats:
-        return tally(self.point, (self.weights * values)[:, None], self.size)
+        return np.bincount(self.point, self.weights * values, self.size)[:, None]
+
+
+def _distinct_turns(cohort: Cohort) -> tuple[Ints, Floats] | None:
+    """Each patient's two turns among the distinct fractions, and those; None if they are many."""
+    codes, keys = [], []
+    for start in (cohort.age, cohort.date):
+        key = ((np.floor(start) + 1 - start) * _RESOLUTION + 0.5).astype(np.int64)
+        if len(pd.unique(key[: _MOST_TURNS + 100])) > _MOST_TURNS:  # a quick look first
+            return None
+        code, distinct = pd.factorize(key, size_hint=_MOST_TURNS)
+        codes.append(code)
+        keys.append(distinct)
+    if len(fractions := np.union1d(*keys)) > _MOST_TURNS:
+        return None
+    birthday, new_year = (
+        np.searchsorted(fractions, distinct).astype(np.int32).take(code)
+        for distinct, code in zip(keys, codes, strict=True)
+    )
+    turns = np.array([np.minimum(birthday, new_year), np.maximum(birthday, new_year)])
+    return turns, fractions / _RESOLUTION
 
 
 class SharedTurns:
@@ -67,19 +88,16 @@ class SharedTurns:
     @classmethod
     def of(cls, timeline: Timeline, rates: Rates, weights: Floats) -> "SharedTurns | None":
         """None where `lexis` is faster or more precise."""
-        patients, resamples = weights.shape
-        if resamples > 1 or patients < FEWEST_PATIENTS or rates.hazards.size > 4 * patients:
+        (patients, resamples), years = weights.shape, timeline.last_year.sum(dtype=np.int64)
+        if resamples > 1 or years < max(_FEWEST_YEARS, _FEWEST_EACH * patients):
+            return None
+        if rates.hazards.size > 4 * patients:
             return None
         if np.nanmax(rates.hazards) > _HIGHEST_HAZARD:
             return None
-        keys = (turns_of(timeline.cohort) * _RESOLUTION + 0.5).astype(np.int64)
-        if len(pd.unique(keys[:, :_MOST_TURNS].ravel())) > _MOST_TURNS:  # a quick look first
+        if (found := _distinct_turns(timeline.cohort)) is None:
             return None
-        turns, fractions = pd.factorize(keys.ravel(), sort=True, size_hint=_MOST_TURNS)
-        if len(fractions) > _MOST_TURNS:
-            return None
-        turns = turns.astype(np.int32).reshape(keys.shape)
-        return cls(timeline, rates, weights[:, 0], turns, fractions / _RESOLUTION)
+        return cls(timeline, rates, weights[:, 0], *found)
 
     def fill(self, *sums: HazardSums | SurvivalSums) -> None:
         parts = [
@@ -88,61 +106,72 @@ class SharedTurns:
         ]
         timeline = self.timeline
         late = np.flatnonzero(timeline.enter >= 0)
-        entries = self._places(late, timeline.enter)
-        exits = self._places(slice(None), timeline.leave)
+        entered = timeline.grid.take(timeline.enter[late], mode="clip")
+        entries = places(timeline.cohort.take(late), self.rates, entered)
         first = np.full(len(self.weights), -1, dtype=np.int16)
         first[late] = entries.piece
-        for year in self._years(first, exits.piece.astype(np.int16)):
-            for part in parts:
-                part.add(year)
+        exits = Places.empty(len(self.weights))
+        for rows, lifelines, staying in chunks(timeline, self.rates):
+            for year in self._years(rows, lifelines, staying, first[rows], exits):
+                for part in parts:
+                    part.add(year)
         entering = self._passing(late, timeline.enter, entries)
         leaving = self._passing(slice(None), timeline.leave, exits)
         for part in parts:
             part.finish(entering, leaving)
-
-    def _places(self, rows: Ints | slice, points: Ints) -> Places:
-        cohort, times = (
-            self.timeline.cohort.take(rows),
-            self.timeline.grid.take(points[rows], mode="clip"),
-        )
-        return places(cohort, self.rates, times)
 
     def _passing(self, rows: Ints | slice, points: Ints, where: Places) -> Passing:
         size, point = len(self.timeline.grid), points[rows]
         counts = (point < size) & (where.piece < 3 * self.heavy_from[rows])
         return Passing(point.clip(max=size - 1), self.weights[rows] * counts, where, size)
 
-    def _years(self, first: Ints, last: Ints) -> Iterator[Year]:
-        """Each patient counts after their `first` piece begins, and until their `last` has."""
-        for rows, lifelines, staying in chunks(self.timeline, self.rates):
-            cells, accrued = lifelines.cells, np.zeros(rows.stop - rows.start)
-            crossings = (2 * cells[:2] + (np.diff(cells, axis=0) > 1)).astype(np.int32)
-            for year, n in enumerate(staying):
-                own, hazards = slice(rows.start, rows.start + n), lifelines.hazards(year, n)
-                steps, cumulative = hazards * lifelines.widths[:, :n], np.empty_like(hazards)
-                cumulative[0] = accrued[:n]
-                for piece in (0, 1):
-                    np.add(cumulative[piece], steps[piece], out=cumulative[piece + 1])
-                accrued = cumulative[2] + steps[2]
-                if accrued.max() + _HIGHEST_HAZARD / 2 >= MAGNITUDE:
-                    heavy = rows.start + np.flatnonzero(cumulative[0] + hazards[0] / 2 >= MAGNITUDE)
-                    self.heavy_from[heavy] = self.heavy_from[heavy].clip(max=year)
-                    last[heavy] = -1
-                pieces = np.arange(3 * year, 3 * year + 3, dtype=np.int16)[:, None]
-                weights = self.weights[own] * ((first[own] < pieces) & (pieces <= last[own]))
-                yield Year(
-                    year, own, weights, cumulative, hazards, cells[0, :n], self.turns[:, own],
-                    crossings[:, :n],
-                )  # fmt: skip
+    def _years(
+        self, rows: slice, lifelines: Lifelines, staying: Ints, first: Ints, exits: Places
+    ) -> Iterator[Year]:
+        """Patients count from the piece after their `first`. Fills `exits` on its way."""
+        cells, accrued = lifelines.cells, np.zeros(len(first))
+        crossings = (2 * cells[:2] + (np.diff(cells, axis=0) > 1)).astype(np.int32)
+        light, heavy_from = self.weights[rows].copy(), self.heavy_from[rows]
+        ends, last_entry = self.times.take(self.timeline.leave[rows], mode="clip"), first.max()
+        for year, (n, going_on) in enumerate(pairwise([*staying, 0])):
+            own, hazards = slice(rows.start, rows.start + n), lifelines.hazards(year, n)
+            cumulative = np.empty_like(hazards)
+            cumulative[0] = accrued[:n]
+            np.multiply(hazards[:2], lifelines.widths[:2, :n], out=cumulative[1:])
+            cumulative[1] += cumulative[0]
+            cumulative[2] += cumulative[1]
+            accrued = cumulative[2] + hazards[2] * lifelines.widths[2, :n]
+            middle = cumulative[0] + hazards[0] / 2
+            if middle.max() >= MAGNITUDE:
+                heavy = np.flatnonzero(middle >= MAGNITUDE)
+                heavy_from[heavy], light[heavy] = heavy_from[heavy].clip(max=year), 0
+
+            weights, leaving = np.empty_like(hazards), np.arange(going_on, n)
+            weights[:] = light[:n]
+            turned = lifelines.turns[:, going_on:n] <= ends[going_on:n] + EARLY
+            weights[1:, going_on:] *= turned
+            if last_entry >= 3 * year:
+                weights *= first[:n] < np.arange(3 * year, 3 * year + 3, dtype=np.int16)[:, None]
+
+            piece, out = np.add(*turned, dtype=np.intp), slice(own.start + going_on, own.stop)
+            in_year, in_chunk = piece * n + leaving, piece * len(first) + leaving
+            since = ends[going_on:n] - lifelines.bounds.take(in_chunk)
+            exits.piece[out], exits.hazard[out] = 3 * year + piece, hazards.take(in_year)
+            exits.cell[out] = cells.take(in_chunk) + year * self.rates.stride
+            exits.cumulative[out] = cumulative.take(in_year) + exits.hazard[out] * since
+            yield Year(
+                year, own, weights, cumulative, middle, hazards, cells[0, :n], self.turns[:, own],
+                crossings[:, :n],
+            )  # fmt: skip
 
     def running(self, by_turn: Floats, entries: Floats, exits: Floats) -> Floats:
         """At each point, the sum of the changes since the year began.
 
-        `by_turn` is years by turns by terms, with the year's start first. The others are points by
-        terms.
+        `by_turn` is years by turns by terms, with the year's start first, and is used up. The others
+        are points by terms.
         """
         passed = np.searchsorted(self.fractions, self.times + EARLY, side="right")
-        total = by_turn.cumsum(axis=1)[self.year_of_point, passed]
+        total = np.cumsum(by_turn, axis=1, out=by_turn)[self.year_of_point, passed]
         for start, end in pairwise(self.bounds):
             total[start:end] += (entries[start:end] - exits[start:end]).cumsum(axis=0)
         return total
@@ -209,13 +238,10 @@ class _Survival:
             sums.sign * half * (nodes + 1),
             at_cells @ np.linalg.inv(at_nodes),
         )
-        self.bends = np.stack(
-            [
-                np.roll(self.lagrange, -step, axis=0) - self.lagrange
-                for step in (1, shared.rates.stride - 1)
-            ],
-            axis=1,
-        ).reshape(-1, len(nodes))
+        self.bends = np.zeros((2 * len(hazards), len(nodes)))
+        for at_new_year, step in enumerate((1, shared.rates.stride - 1)):
+            bends = self.bends[at_new_year::2][:-step]
+            np.subtract(self.lagrange[step:], self.lagrange[:-step], out=bends)
         self.by_turn = np.zeros((shared.years, len(shared.fractions) + 1, len(nodes)))
 
     def add(self, year: Year) -> None:
@@ -235,9 +261,11 @@ class _Survival:
         shared, sign = self.shared, self.sums.sign
         start, end = shared.bounds[year.number : year.number + 2]
         enter = shared.timeline.enter[year.rows]
-        present = (enter < end - 1) & (shared.heavy_from[year.rows] > year.number)
-        levels = np.where(present, sign * (year.cumulative[0] + year.hazards[0] / 2), -np.inf)
+        levels, heavy_from = sign * year.middle, shared.heavy_from[year.rows]
         who = levels.argmax()
+        if enter[who] >= end - 1 or heavy_from[who] <= year.number:
+            levels[(enter >= end - 1) | (heavy_from <= year.number)] = -np.inf
+            who = levels.argmax()
         if (point := max(enter[who] + 1, start)) < end:
             self.sums.largest[point] = np.maximum(self.sums.largest[point], np.exp(levels[who]))
 

@@ -1,6 +1,7 @@
 """From the cells that a life table lists to a hazard at every age."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,12 +40,12 @@ class Cells:
         arrays = (self.stratum, self.year, self.age, self.end, self.value)
         return Cells(self.strata, *(array[rows] for array in arrays))  # type: ignore[arg-type]
 
-    @property
+    @cached_property
     def first(self) -> Bools:
         """Which rows open a schedule."""
         return (np.diff(self.stratum, prepend=-1) != 0) | (np.diff(self.year, prepend=-1) != 0)
 
-    @property
+    @cached_property
     def last(self) -> Bools:
         """Which rows close a schedule."""
         return np.roll(self.first, -1)

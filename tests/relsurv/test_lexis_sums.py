@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from riskformula.followup import lifelines, shared_turns
+from riskformula.followup import lexis, lifelines, shared_turns
 from riskformula.followup.cohort import Cohort, Timeline, snap
 from riskformula.followup.expected import expected_deaths, hazard_at_exit
 from riskformula.followup.lexis import HazardSums, SurvivalSums, hazard_between
@@ -48,8 +48,9 @@ def tables(timeline, rates):
     ("highest", "late", "end"), [(0.2, 0, 11.9), (0.2, 0.5, 5), (2.9, 0, 11.9), (2.9, 0.5, 7.3)]
 )
 def test_both_ways_give_the_sums_of_the_table(monkeypatch, by_turn, power, highest, late, end):
-    monkeypatch.setattr(shared_turns, "FEWEST_PATIENTS", 0 if by_turn else 10**9)
+    monkeypatch.setattr(shared_turns, "_FEWEST_YEARS", 0 if by_turn else 10**9)
     monkeypatch.setattr(lifelines, "CHUNK", 128)
+    monkeypatch.setattr(lexis, "_FEW_CHANGES", 200)
     cohort, rates = cohort_and_rates(highest, late)
     timeline = timeline_until(cohort, end)
     weights = np.random.default_rng(6).integers(4, size=(len(timeline.rows), 1)) * 1.0
@@ -83,7 +84,7 @@ def test_both_ways_note_the_same_largest_weights(monkeypatch):
     timeline, found = timeline_until(cohort, 11.9), []
     weights = np.ones((len(timeline.rows), 1))
     for fewest in (0, 10**9):
-        monkeypatch.setattr(shared_turns, "FEWEST_PATIENTS", fewest)
+        monkeypatch.setattr(shared_turns, "_FEWEST_YEARS", fewest)
         found.append(SurvivalSums(timeline, weights, power=-1))
         accumulate(timeline, rates, weights, found[-1])
     assert found[0].largest.max() > 10
