@@ -52,7 +52,7 @@ class Year:
         return Year(self.points, self.rows, self.times, *rows, *pieces)  # type: ignore[call-arg,arg-type]
 
     @cached_property
-    def _changes(self) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+    def _changes(self) -> tuple[np.ndarray, np.ndarray, Ints, Ints, Floats]:
         """The points of turns, late entries and exits; whose they are; who is in at once."""
         size, patients = len(self.times), len(self.enter)
         late, leaving = np.flatnonzero(self.enter > 0), np.flatnonzero(self.leave < size - 1)

@@ -49,7 +49,8 @@ class Passing:
     size: int  # of the grid
 
     def total(self, values: Floats | float = 1.0) -> Floats:
-        return np.bincount(self.point, self.weights * values, self.size)[:, None]
+        sums = np.bincount(self.point, self.weights * values, self.size)
+        return sums[:, None].astype(float, copy=False)
 
 
 def _distinct_turns(cohort: Cohort) -> tuple[Ints, Floats] | None:
@@ -108,7 +109,7 @@ class SharedTurns:
         late = np.flatnonzero(timeline.enter >= 0)
         entered = timeline.grid.take(timeline.enter[late], mode="clip")
         entries = places(timeline.cohort.take(late), self.rates, entered)
-        first = np.full(len(self.weights), -1, dtype=np.int16)
+        first = np.full(len(self.weights), -1)
         first[late] = entries.piece
         exits = Places.empty(len(self.weights))
         for rows, lifelines, staying in chunks(timeline, self.rates):
@@ -151,7 +152,7 @@ class SharedTurns:
             turned = lifelines.turns[:, going_on:n] <= ends[going_on:n] + EARLY
             weights[1:, going_on:] *= turned
             if last_entry >= 3 * year:
-                weights *= first[:n] < np.arange(3 * year, 3 * year + 3, dtype=np.int16)[:, None]
+                weights *= first[:n] < np.arange(3 * year, 3 * year + 3)[:, None]
 
             piece, out = np.add(*turned, dtype=np.intp), slice(own.start + going_on, own.stop)
             in_year, in_chunk = piece * n + leaving, piece * len(first) + leaving
@@ -167,8 +168,8 @@ class SharedTurns:
     def running(self, by_turn: Floats, entries: Floats, exits: Floats) -> Floats:
         """At each point, the sum of the changes since the year began.
 
-        `by_turn` is years by turns by terms, with the year's start first, and is used up. The others
-        are points by terms.
+        `by_turn` is years by turns by terms, with the year's start first, and is used up. The
+        others are points by terms.
         """
         passed = np.searchsorted(self.fractions, self.times + EARLY, side="right")
         total = np.cumsum(by_turn, axis=1, out=by_turn)[self.year_of_point, passed]
