@@ -1,6 +1,7 @@
 """A report as a Word document."""
 
 import io
+from copy import deepcopy
 from datetime import UTC, datetime
 from typing import Any
 
@@ -79,17 +80,37 @@ def _add_panel(document: Any, panel: page.Panel) -> None:
         for text, run in panel.heads:
             cell = cells[run[0]].merge(cells[run[-1]]) if len(run) > 1 else cells[run[0]]
             _fill(cell, text, WD_ALIGN_PARAGRAPH.CENTER, ["top", "bottom"][: 1 + bool(text)], True)
-    for texts in filter(None, [panel.header, *panel.rows]):
-        is_header = texts is panel.header
-        rules = ["top"] if is_header and not panel.heads else []
-        if is_header or (panel.header and texts is panel.rows[-1]):
-            rules.append("bottom")
-        cells = _head_row(table) if is_header else table.add_row().cells
-        for i, (cell, text) in enumerate(zip(cells, texts, strict=True)):
-            side = WD_ALIGN_PARAGRAPH.RIGHT if i >= panel.stubs else None
-            _fill(cell, text, side, rules, is_header)
+    if panel.header:
+        rules = ["bottom"] if panel.heads else ["top", "bottom"]
+        _fill_row(_head_row(table), panel.header, panel.stubs, rules, True)
+    ruled = panel.rows[-1:] if panel.header else []
+    _add_rows(table, panel.rows[: len(panel.rows) - len(ruled)], panel.stubs)
+    for texts in ruled:
+        _fill_row(table.add_row().cells, texts, panel.stubs, ["bottom"], False)
     gap = document.add_paragraph().paragraph_format  # Word joins two tables that touch.
     gap.line_spacing = Pt(4)
+
+
+def _add_rows(table: Any, rows: list[list[str]], stubs: int) -> None:
+    """Copies of one row: python-docx takes a millisecond to format a cell."""
+    if not rows:
+        return
+    model = table.add_row()
+    _fill_row(model.cells, ["-"] * len(rows[0]), stubs, [], False)
+    table._tbl.remove(model._tr)
+    for texts in rows:
+        row = deepcopy(model._tr)
+        for element, text in zip(list(row.iter(qn("w:t"))), texts, strict=True):
+            if text and text.isprintable() and text == text.strip():
+                element.text = text
+            else:  # Line breaks, tabs and outer blanks need markup.
+                element.getparent().text = text
+        table._tbl.append(row)
+
+
+def _fill_row(cells: Any, texts: list[str], stubs: int, rules: list[str], is_header: bool) -> None:
+    for i, (cell, text) in enumerate(zip(cells, texts, strict=True)):
+        _fill(cell, text, WD_ALIGN_PARAGRAPH.RIGHT if i >= stubs else None, rules, is_header)
 
 
 def _element(name: str, **attributes: Any) -> Any:

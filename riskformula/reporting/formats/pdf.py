@@ -22,7 +22,7 @@ from riskformula.reporting.formats import page
 from riskformula.reporting.pictures import Picture
 from riskformula.reporting.report import Report
 from riskformula.reporting.spanned import Footnote
-from riskformula.reporting.text import as_text
+from riskformula.reporting.text import as_rows
 
 _PLAIN, _BOLD, _FIXED = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
 # PDF readers supply these fonts. Each has the characters of a national encoding.
@@ -48,10 +48,14 @@ def render(report: Report) -> bytes:
     )
     story = [item for part in report.parts() for item in _flowables(part)]
     # A reader without these fonts shows a blank, which would pass for an empty label.
-    if any(_font_for(char, _PLAIN) in _EAST_ASIAN for char in set(as_text(report.blocks()))):
+    if any(_font_for(char, _PLAIN) in _EAST_ASIAN for char in _characters(report.blocks())):
         story.append(_text(_FONT_NOTE, spaceBefore=4))
     document.build(story, onFirstPage=_number_page, onLaterPages=_number_page)
     return buffer.getvalue()
+
+
+def _characters(blocks: list[Block]) -> set[str]:
+    return set("".join(cell for row in as_rows(blocks) for cell in row))
 
 
 def _number_page(canvas: Any, document: Any) -> None:
@@ -86,6 +90,8 @@ def _runs(text: str, wanted: str) -> Iterator[tuple[Any, str]]:
 
 
 def _width(text: str, font: str = _BOLD) -> float:
+    if text.isascii() and text.isprintable():  # Each font has these.
+        return _font(font).stringWidth(text, page.TABLE_SIZE)  # type: ignore[no-any-return]
     return sum(face.stringWidth(run, page.TABLE_SIZE) for face, run in _runs(text, font))
 
 
