@@ -70,7 +70,9 @@ c(1 - risk[, 2] / risk[, 1], error)"""
 
 
 def followed(size=ROWS):
-    return {"data": people(size, np.random.default_rng(1))}
+    """No tied times: stdReg's variance takes a subject censored at an event's time for a case."""
+    data = people(size, np.random.default_rng(1))
+    return {"data": data.assign(years=data["years"] + 1e-6 * data["years"].rank(method="first"))}
 
 
 def fractions_over_time(data):
@@ -90,7 +92,8 @@ BENCHMARKS = {
         f"Attributable fraction at {len(TIMES)} times with intervals, {ROWS:,} rows",
         followed,
         fractions_over_time,
-        [R("stdCoxph", STDCOXPH, "stdReg", "library(survival)", target=20)],
+        # Its variance has the factor n/(n - 1).
+        [R("stdCoxph", STDCOXPH, "stdReg", "library(survival)", target=20, tolerance=1 / ROWS)],
     ),
     "attributable-growth-times": growth(
         f"Attributable fraction at {len(TIMES)} times", followed, fractions_over_time, ROWS

@@ -18,6 +18,8 @@ from riskformula.inference.sampling import Samples, merging
 from riskformula.regression.cox import Cox
 from riskformula.regression.result import RegressionResult
 
+_CERTAIN_HAZARD = 1e3  # Survival is 0 from here on, and must not be multiplied by infinity.
+
 
 class Standardisation:
     """For the entries of a fit. A time is None unless the model is Cox's.
@@ -49,6 +51,27 @@ class Standardisation:
         mean = self.mean(predictor)
         return mean if self.family == "poisson" else mean * (1 - mean)
 
+    def exp_predictor(self, time: float | None) -> Floats:
+        """Each entry's cumulative hazard, or a Poisson model's expected events."""
+        if time is None:
+            return self._relative
+        return self._relative * self._of_entries(self._cumulative(self._increments[0], time)[:, 0])
+
+    def mean_from_exp(self, exp_predictor: Floats) -> Floats:
+        """`mean` for a Cox or Poisson model, without an exponential at each time."""
+        if self.family != "cox":
+            return exp_predictor
+        risk = np.negative(exp_predictor)
+        return np.negative(np.expm1(risk, out=risk), out=risk)
+
+    def slope_from_exp(self, exp_predictor: Floats, mean: Floats) -> Floats:
+        """`slope` for a Cox or Poisson model."""
+        if self.family != "cox":
+            return mean
+        slope = 1 - mean
+        slope *= np.minimum(exp_predictor, _CERTAIN_HAZARD)
+        return slope
+
     def checked_times(self, times: object) -> Floats:
         """The user's times, in the unit of the time column; for None, `default_times`."""
         return checked_times(times, self.last_times)
@@ -61,9 +84,8 @@ class Standardisation:
         if time is None:
             return self._linear
         with np.errstate(divide="ignore"):
-            return (
-                self._linear + np.log(self._cumulative(self._increments[0], time))[self.stratum, 0]
-            )
+            baseline = np.log(self._cumulative(self._increments[0], time)[:, 0])
+        return self._linear + self._of_entries(baseline)
 
     def influence(self, time: float | None, by_predictor: Floats, by_params: Floats) -> Floats:
         """The influence, through the fit, on some functions: entries by functions.
@@ -71,23 +93,23 @@ class Standardisation:
         `by_predictor` (entries by functions) is their derivative in each entry's `predictor`, and
         `by_params` (functions by coefficients) any further derivative in the coefficients.
         """
-        direct: Floats | float = 0.0
-        if time is not None:
-            cox = self._cox
-            hazard, plain, once, risk = self._increments
-            passed = (cox.sets.times <= time)[:, None]
-            at_risk = risk * cox.sets.integrals(plain * passed, once * passed)
-            cumulative = self._cumulative(hazard, time)
-            by_hazard = (
-                merging(self.stratum) @ by_predictor / np.where(cumulative > 0, cumulative, 1)
-            )
-            by_hazard = by_hazard[self.stratum] if len(by_hazard) > 1 else by_hazard
-            direct = (self._jumps * (self._event_times <= time))[:, None] * by_hazard
-            at_risk = at_risk * by_hazard
-            direct -= at_risk
-            by_predictor = by_predictor - cox.weights[:, None] * at_risk
-        gradient = by_predictor.T @ self.regression.matrix + by_params
-        return direct + self._coefficient_influence @ gradient.T
+        if time is None:
+            gradient = by_predictor.T @ self.regression.matrix + by_params
+            return self._coefficient_influence @ gradient.T
+        cox, (hazard, plain, once) = self._cox, self._increments
+        passed = (cox.sets.times <= time)[:, None]
+        at_risk = cox.sets.integrals(plain * passed, once * passed)
+        at_risk *= self._relative[:, None]
+        cumulative = self._cumulative(hazard, time)
+        by_hazard = self._by_stratum(by_predictor) / np.where(cumulative > 0, cumulative, 1)
+        by_hazard = self._of_entries(by_hazard)
+        own = (self._jumps * (self._event_times <= time))[:, None]
+        own -= at_risk
+        at_risk *= cox.weights[:, None]
+        gradient = (by_predictor - at_risk * by_hazard).T @ self._matrix + by_params
+        influence = self._coefficient_influence @ gradient.T
+        influence += own * by_hazard
+        return influence
 
     def refit(
         self, samples: Samples, needed: Floats, times: Floats | None
@@ -123,14 +145,23 @@ class Standardisation:
         return self.regression.likelihood.predictor(self.regression.beta[None])[:, 0]
 
     @cached_property
-    def _coefficient_influence(self) -> Floats:
-        return self.regression.influence()
+    def _matrix(self) -> Floats:
+        """Products with one column, made at every time, run fastest down the columns."""
+        return np.asfortranarray(self.regression.matrix)
 
     @cached_property
-    def _increments(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The baseline hazard's steps, the two sums in their derivative, and relative risks."""
-        hazard, plain, once = self._cox.hazard_sums(self.regression.beta)
-        return hazard, plain, once, np.exp(self._linear)[:, None]
+    def _coefficient_influence(self) -> Floats:
+        return np.asfortranarray(self.regression.influence())
+
+    @cached_property
+    @np.errstate(over="ignore")
+    def _relative(self) -> Floats:
+        return np.exp(self._linear)
+
+    @cached_property
+    def _increments(self) -> tuple[Floats, Floats, Floats]:
+        """The baseline hazard's steps, and the two sums in their derivative."""
+        return self._cox.hazard_sums(self.regression.beta)
 
     @cached_property
     def _jumps(self) -> Floats:
@@ -144,8 +175,20 @@ class Standardisation:
         sets = self._cox.sets
         return sets.times[sets.exit - 1]
 
+    def _by_stratum(self, values: Floats) -> Floats:
+        if len(self.last_times) == 1:
+            return (np.ones(len(values)) @ values)[None]
+        return merging(self.stratum) @ values
+
+    def _of_entries(self, by_stratum: Floats) -> Floats:
+        """A lone stratum's row is left to broadcast."""
+        return by_stratum if len(by_stratum) == 1 else by_stratum[self.stratum]
+
     def _cumulative(self, increments: Floats, time: float) -> Floats:
         sets = self._cox.sets
+        if len(self.last_times) == 1:
+            passed = np.searchsorted(sets.times, time, side="right")
+            return increments[:passed].sum(axis=0, keepdims=True)
         return (
             merging(sets.stratum, len(self.last_times), (sets.times <= time).astype(float))
             @ increments
