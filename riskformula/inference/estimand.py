@@ -9,7 +9,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.errors import warn
 from riskformula.inference.estimate import Estimate
-from riskformula.inference.plans import Plan
+from riskformula.inference.plans import Plan, ReplicateWeights
 from riskformula.inference.resampling import Resampling, batch_size
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.inference.survey_sampling import Replicated
@@ -63,9 +63,9 @@ class Estimand(ABC):
 
         With `log` they are taken between logarithms, so that a ratio and its inverse agree.
         """
-        weights, batch = sampling.replicates, self.batch
-        parts = (weights[:, first : first + batch] for first in range(0, weights.shape[1], batch))
-        values = np.vstack([at(Samples(np.ascontiguousarray(part))) for part in parts])
+        plan = ReplicateWeights(sampling)
+        options = Resampling(plan.total, seed=0, n_jobs=-1, progress=False)  # Nothing is drawn.
+        values = options.run(Job(plan, at), self.batch)
         with np.errstate(invalid="ignore", divide="ignore"):
             change = values - self.values
             if log:

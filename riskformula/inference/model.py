@@ -9,7 +9,7 @@ from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
-from joblib import delayed
+from joblib import delayed, parallel_config
 
 from riskformula.arrays import Ints
 from riskformula.errors import RiskformulaError, choose, count, recording, shown, silenced, warn
@@ -216,7 +216,8 @@ def over_imputations(
 
 
 def _fit_one(kind: type, given: dict, number: int, arguments: tuple, keywords: dict) -> Result:
-    with silenced():
+    # A Dask worker that waited for further tasks, those of replicate weights, would wait forever.
+    with silenced(), parallel_config(backend="sequential"):
         try:
             return kind(**given).fit(*arguments, **keywords)  # type: ignore[no-any-return]
         except RiskformulaError as error:

@@ -10,7 +10,7 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
 from riskformula.inference.resampling import Resampling, whole_number
 from riskformula.inference.sampling import Samples, Sampling
-from riskformula.inference.survey_sampling import Stratified
+from riskformula.inference.survey_sampling import Replicated, Stratified
 
 MOST_JACKKNIFE_REFITS = 50_000
 _MOST_SUBJECTS_TO_GROUP = 100_000_000
@@ -33,6 +33,17 @@ class Bootstrap(Plan):
 
     def __call__(self, items: range, rng: np.random.Generator) -> Samples:
         return self.sampling.draw(len(items), rng)
+
+
+class ReplicateWeights(Plan):
+    """The columns that came with a survey."""
+
+    def __init__(self, sampling: Replicated) -> None:
+        self.weights, self.key = sampling.replicates, "replicates"
+        self.total = self.weights.shape[1]
+
+    def __call__(self, items: range, rng: np.random.Generator) -> Samples:
+        return Samples(np.ascontiguousarray(self.weights[:, items.start : items.stop]))
 
 
 @dataclass(frozen=True)

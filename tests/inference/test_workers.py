@@ -9,19 +9,22 @@ import sys
 from contextlib import suppress
 
 import joblib
+import numpy as np
 import psutil
 import pytest
-from distributed import Client, LocalCluster, get_worker
+from distributed import Client, LocalCluster, get_task_stream, get_worker
 from numpy.testing import assert_array_equal
 
 from riskformula import (
     RAP,
     Accuracy,
     AttributableRisk,
+    Imputations,
     LifeTable,
     Misclassification,
     RatioCI,
     RelSurv,
+    Survey,
     datasets,
 )
 from riskformula.inference.resampling import Resampling
@@ -59,6 +62,56 @@ def test_dask_gives_each_model_the_same_interval(client):
         found = [result.conf_int(**BOOTSTRAP) for result in results()]
     for limits, result in zip(found, results(), strict=True):
         assert_array_equal(limits, result.conf_int(**BOOTSTRAP, n_jobs=1))
+
+
+COX, LOGISTIC = "Surv(futime, death) ~ high_flc + age", "death ~ high_flc + age"
+SURVEY = Survey("weight", strata="stratum", clusters="psu")
+REPLICATES = [f"replicate{j}" for j in range(20)]
+DRAWS = BOOTSTRAP | {"n_resamples": 300}  # more than a batch
+JACKKNIFE = {"method": "jackknife", "progress": False}
+
+
+def sampled(seed=1):
+    data, rng = datasets.load("flchain").iloc[::8], np.random.default_rng(seed)
+    psu, weight = np.arange(len(data)) % 300, rng.uniform(1, 3, len(data))
+    replicates = {name: weight * rng.poisson(1, 300)[psu] for name in REPLICATES}
+    return data.assign(psu=psu, stratum=psu // 3, weight=weight, **replicates)
+
+
+def imputed():
+    data, rng = sampled(), np.random.default_rng(2)
+    return Imputations([data.assign(age=data["age"] + rng.normal(size=len(data))) for _ in "abc"])
+
+
+def replicated():
+    return Survey("weight", replicates=REPLICATES, replicate_type="bootstrap")
+
+
+DESIGNS = {
+    "survey jackknife": lambda: RAP(LOGISTIC, sampled(), survey=SURVEY).fit().conf_int(**JACKKNIFE),
+    "Rao-Wu bootstrap": lambda: RAP(COX, sampled(), survey=SURVEY).fit().conf_int(**DRAWS),
+    "standardised risks": lambda: (
+        RatioCI(LOGISTIC, sampled(), survey=SURVEY).fit().conf_int(**DRAWS)
+    ),
+    "cluster bootstrap": lambda: (
+        AttributableRisk(COX, sampled())
+        .fit(cov_type="cluster", groups="psu")
+        .conf_int(times=[1000, 2000], **DRAWS)
+    ),
+    "replicate weights": lambda: RAP(COX, sampled(), survey=replicated()).fit().conf_int(),
+    "imputations": lambda: RAP(COX, imputed(), survey=SURVEY).fit().conf_int(),
+    "imputed replicates": lambda: RAP(COX, imputed(), survey=replicated()).fit().conf_int(),
+}
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_dask_gives_each_design_the_same_interval(client, design):
+    with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:
+        found = DESIGNS[design]()
+    assert stream.data
+    with joblib.parallel_config(backend="sequential"):
+        assert_array_equal(found, DESIGNS[design]())
+    assert np.isfinite(found).all(axis=None)
 
 
 def test_dask_sends_the_job_once_to_each_worker(client, tmp_path):
