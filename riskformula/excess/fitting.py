@@ -15,6 +15,8 @@ from riskformula.regression.fit import Regression
 from riskformula.regression.newton import MOST_STEPS, maximise, undetermined
 
 _PATTERNS_TO_CHECK = 500
+_PILOT_STRIDE, _PILOT_DEATHS = 13, 20_000  # Every 13th row, once there are so many deaths.
+_PILOT_INFORMATION = 10  # in deaths, that a pilot fit needs in every direction
 
 
 @dataclass
@@ -28,9 +30,8 @@ class Fit:
 def require_deaths(design: Design, dead: Bools) -> None:
     """In each level of a factor, and of a column with two values. `dead` is for all rows."""
     for key, part in design.formula.parts.items():
-        values = design.frame.values(part)
         if not design.is_categorical(key):
-            flat = np.asarray(values)
+            flat = np.asarray(design.frame.values(part))
             if flat.ndim > 1 or not ((flat == flat.min()) | (flat == flat.max())).all():
                 continue
         factor = design.frame.factor(part)
@@ -73,7 +74,7 @@ def fit(baseline: Baseline, records: Records, sampling: Sampling, expected: Floa
     start[0] = np.log(surplus / (weights @ (records.exit - records.entry)))
     start[baseline.shape[0] : baseline.shape[0] + 1] = isinstance(baseline, Spline)
     start = np.linalg.solve(basis.matrix, start).astype(float)
-    found = maximise(likelihood, likelihood.observed(), start)
+    found = maximise(likelihood, likelihood.observed(), _improved(likelihood, start))
     if not found.converged[0]:
         raise RiskformulaError(
             f"The fit did not converge in {MOST_STEPS} steps. The excess hazard may be near zero "
@@ -92,6 +93,22 @@ def fit(baseline: Baseline, records: Records, sampling: Sampling, expected: Floa
     if isinstance(baseline, Spline):
         _warn_of_negative_hazard(baseline, records, regression.params)
     return Fit(regression, baseline, records, open_)
+
+
+@np.errstate(all="ignore")
+def _improved(likelihood: ExcessLikelihood, start: Floats) -> Floats:
+    """A pilot fit to some of the rows spares a large cohort half of Newton's steps."""
+    if len(likelihood.deaths) < _PILOT_DEATHS:
+        return start
+    pilot = likelihood.take(np.arange(0, len(likelihood.y), _PILOT_STRIDE))
+    found = maximise(pilot, pilot.observed(), start)
+    information = np.nan_to_num(pilot.negative_hessian(found.beta[0], pilot.weights))
+    # A coefficient that has drifted far would look undetermined to the whole fit too.
+    determined = np.linalg.eigvalsh(information)[0] > _PILOT_INFORMATION * pilot.weights.mean()
+    if not (found.converged[0] and determined):
+        return start
+    possible = np.isfinite(likelihood.loglik(found.beta, likelihood.observed())[0])
+    return found.beta[0] if possible else start
 
 
 def _warn_of_negative_hazard(baseline: Spline, records: Records, params: Floats) -> None:

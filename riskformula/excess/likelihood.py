@@ -97,8 +97,12 @@ class ExcessLikelihood(Likelihood):
         return [self.y, self.records.population, self.records.entry, self.records.exit]
 
     def subset(self, rows: Ints, sampling: Sampling) -> "ExcessLikelihood":
-        records = self.records.take(rows)
-        return type(self)(self.baseline, records, self.basis, self.design[rows], sampling.weights)
+        return self.take(rows, sampling.weights)
+
+    def take(self, rows: Ints, weights: Floats | None = None) -> "ExcessLikelihood":
+        records, design = self.records.take(rows), _rows(self.design, rows)
+        weights = self.weights[rows] if weights is None else weights
+        return type(self)(self.baseline, records, self.basis, design, weights)
 
     def simulator(self, beta: Floats) -> tuple[Likelihood, Simulator]:
         raise NotImplementedError("No result offers a parametric bootstrap of the excess hazard.")

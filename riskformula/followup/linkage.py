@@ -15,6 +15,7 @@ from riskformula.followup.cohort import Cohort, Patients, snap
 from riskformula.followup.lifelines import Rates
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import survival_outcome
+from riskformula.inference.workers import reuse_freed_memory
 from riskformula.lifetable import LifeTable
 
 
@@ -60,6 +61,7 @@ class Linkage:
         Ederer I and Hakulinen, as `estimator`, also get potential follow-up. An actuarial
         `observed` survival may have completed months.
         """
+        reuse_freed_memory()
         table, diagnosis = self.table, clock.Dates.of(frame.data[self.date])
         entry = follow_up.count_from_diagnosis(frame, diagnosis)
         choose("time_unit=", self.time_unit, clock.UNITS_PER_YEAR)

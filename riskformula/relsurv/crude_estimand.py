@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
-from riskformula.followup.cohort import Patients
+from riskformula.followup.cohort import Patients, tally
 from riskformula.followup.patient_sums import Term
 from riskformula.inference.sampling import Sampling
 from riskformula.relsurv.curves import shares
@@ -73,10 +73,8 @@ class Integral(ByGroup):
     def _slopes(
         self, group: Group, estimator: Estimator, band: Increments, weights: Floats, points: Ints
     ) -> Floats:
-        slopes = np.zeros((len(weights), len(points)))
-        for who, term in self.band_influence(estimator, band, points):
-            slopes[who] += term
-        return slopes
+        terms = self.band_influence(estimator, band, points)
+        return sum((tally(who, term, len(weights)) for who, term in terms), np.zeros(1))
 
     def variance(self) -> Floats:
         return np.where(np.isnan(self.values), np.nan, super().variance())

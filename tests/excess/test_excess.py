@@ -22,6 +22,7 @@ from riskformula import (
     RiskformulaWarning,
 )
 from riskformula.cli import main
+from riskformula.excess import fitting
 from riskformula.excess.plot import KINDS, pohar_perme
 from riskformula.inference.tables import watching
 
@@ -103,6 +104,18 @@ def test_derivatives_equal_numerical_ones(form):
     assert_allclose(score, likelihood.row_scores(beta).sum(axis=0), atol=1e-8)
     hessian = likelihood.negative_hessian(beta, likelihood.weights)
     assert_allclose(hessian, -slope(likelihood.score), rtol=1e-5, atol=1e-4)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("stride", [2, 100])  # 15 rows leave the pilot undetermined.
+def test_a_pilot_fit_changes_no_estimate(monkeypatch, form, stride):
+    plain = fit(LATE, **form)
+    monkeypatch.setattr(fitting, "_PILOT_DEATHS", 0)
+    monkeypatch.setattr(fitting, "_PILOT_STRIDE", stride)
+    monkeypatch.setattr(fitting, "_PILOT_INFORMATION", 1)
+    piloted = fit(LATE, **form)
+    assert_allclose(piloted.params, plain.params, rtol=1e-7)
+    assert_allclose(piloted.bse, plain.bse, rtol=1e-7)
 
 
 def test_one_degree_of_freedom_is_weibull_s_model():
