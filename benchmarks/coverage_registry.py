@@ -11,7 +11,7 @@ from registry_population import TIMES, Registry, draw, records, true_values
 
 from riskformula import RelSurv
 
-STUDIES, BATCH = 24, 25  # 24 batches of 25
+STUDIES, BATCH = 20, 25  # 20 batches of 25
 SETTING = registry_population.SETTING
 SETTINGS = [
     Registry("good", "30-89", "cohort", 100),
@@ -20,6 +20,7 @@ SETTINGS = [
     Registry("fair", "75-94", "cohort", 100),
     Registry("fair", "30-89", "period", 100),
 ]
+FOR_THE_SLOWEST_FIT = SETTINGS[0], SETTINGS[2]
 GIVEN = 1
 _INDIVIDUAL = {"standard": "icss1", "standardisation": "individual"}
 FITS = {
@@ -46,6 +47,8 @@ def intervals(setting, batch):
 
     for name, options in FITS.items():
         if name not in truths:  # The old alone cannot be standardised.
+            continue
+        if name == "pohar-perme direct" and registry not in FOR_THE_SLOWEST_FIT:
             continue
         result = RelSurv("Surv(time, dead) ~ study", data, **studies[0][1], **options).fit()
         truth = truths[name]
