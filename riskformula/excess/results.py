@@ -36,7 +36,8 @@ _DEATHS_PER_COEFFICIENT = 20
 
 
 def _warn_of_few_deaths(fit: Fit) -> None:
-    deaths, size = fit.regression.sampling.frequencies @ fit.records.dead, len(fit.regression.beta)
+    deaths = float(fit.regression.sampling.frequencies @ fit.records.dead)
+    size = len(fit.regression.beta)
     if deaths < _DEATHS_PER_COEFFICIENT * size:
         warn(
             f"{count(deaths, 'death')} are few for {count(size, 'coefficient')}, so intervals may "
