@@ -90,7 +90,7 @@ def p_value(table: Table, ratio: float, ordering: Ordering, cells: Cells | None 
         cells, everywhere = Cells.everywhere(n1 + n0), edges(np.arange(n1 + 1))
         if everywhere[0, 0] >= 0:  # The table with no events is in the tail, and certain at risk 0.
             return 1.0
-        edges = partial(everywhere.take, axis=1)
+        edges = partial(np.take, everywhere, axis=1)
     while len(cells.index):
         heights = staircase.heights(edges, ratios, cells)[0]
         best = max(best, heights.max())
