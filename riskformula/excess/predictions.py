@@ -15,7 +15,7 @@ from riskformula.excess.baseline import Bands
 from riskformula.excess.fitting import Fit
 from riskformula.followup.cohort import Cohort
 from riskformula.followup.expected import expected_survival
-from riskformula.followup.lexis import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.inference.sampling import merging
 from riskformula.regression.functions import OfCoefficients
 from riskformula.regression.patterns import equal_rows

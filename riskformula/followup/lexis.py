@@ -15,7 +15,7 @@ from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.followup.cohort import Cohort, Timeline, locate, tally
-from riskformula.followup.lifelines import EARLY, Rates, chunks
+from riskformula.followup.life_lines import EARLY, Rates, chunks
 
 _FEW_CHANGES = 5_000  # For fewer, a sparse matrix costs more than it saves.
 _SERIES_ERROR = 1e-13
@@ -124,11 +124,11 @@ def years(timeline: Timeline, rates: Rates, weights: Floats, since: int = 0) -> 
     grid = timeline.grid
     bounds = np.searchsorted(grid, np.arange(int(grid[-1]) + 2))
     size = int(np.diff(bounds).max())  # Each chunk pays for the whole grid.
-    for chunk, lifelines, staying in chunks(timeline, rates, size):
-        start, turns = chunk.start, lifelines.turns - 0.5
+    for chunk, life_lines, staying in chunks(timeline, rates, size):
+        start, turns = chunk.start, life_lines.turns - 0.5
         early, accrued = turns - EARLY, np.zeros(chunk.stop - start)
         for year, n in enumerate(staying):
-            hazards = lifelines.hazards(year, n)
+            hazards = life_lines.hazards(year, n)
             levels = np.empty_like(hazards)
             levels[0] = accrued[:n] + hazards[0] / 2
             for piece in (0, 1):

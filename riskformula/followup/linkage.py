@@ -12,7 +12,7 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, count, warn
 from riskformula.followup import clock, follow_up, population, windows
 from riskformula.followup.cohort import Cohort, Patients, snap
-from riskformula.followup.lifelines import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import survival_outcome
 from riskformula.inference.workers import reuse_freed_memory

@@ -13,7 +13,7 @@ import numpy as np
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.followup.cohort import Timeline, locate
 from riskformula.followup.lexis import Year, series_terms, years
-from riskformula.followup.lifelines import Rates, chunks
+from riskformula.followup.life_lines import Rates, chunks
 
 
 @dataclass(frozen=True)
@@ -79,18 +79,18 @@ def _add_increments(
     pace = np.append(coefficients, 0)  # The clock stands still after the last point.
     origin = np.append(clock - coefficients * grid, clock[-1])
     final_years = np.ceil(grid[points]).astype(np.intp) - 1
-    for rows, lifelines, staying in chunks(timeline, rates):
+    for rows, life_lines, staying in chunks(timeline, rates):
         low, high = (clock.take(p[rows], mode="clip") for p in (timeline.enter, timeline.leave))
         accrued = np.zeros(len(low))
         for year, n in enumerate(staying[: final_years.max() + 1]):
-            times = lifelines.turns[:, :n] + year
+            times = life_lines.turns[:, :n] + year
             first, last = np.searchsorted(grid, [year, year + 1])
             step = locate(grid[first:last], times)
             readings = np.empty((4, n))
             readings[1:3] = origin[first:].take(step) + pace[first:].take(step) * times
             readings[0], readings[3] = np.interp([year, year + 1], grid, clock)
             np.minimum(np.maximum(readings, low[:n], out=readings), high[:n], out=readings)
-            hazards = lifelines.hazards(year, n)
+            hazards = life_lines.hazards(year, n)
             whole = np.einsum("pi,pi->i", hazards, np.diff(readings, axis=0))
             for column in np.flatnonzero(final_years == year):
                 part = whole

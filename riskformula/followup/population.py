@@ -9,7 +9,7 @@ import pandas as pd
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, listing, shown, suggestion, warn
 from riskformula.followup.cohort import Cohort
-from riskformula.followup.lifelines import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.io.levels import match_name
 from riskformula.lifetable import LifeTable
 

@@ -7,7 +7,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.followup.cohort import Timeline
 from riskformula.followup.lexis import HazardSums, SurvivalSums, Year, years
-from riskformula.followup.lifelines import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.followup.shared_turns import SharedTurns
 
 

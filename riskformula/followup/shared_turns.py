@@ -16,7 +16,7 @@ from scipy import sparse
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.followup.cohort import Cohort, Timeline, tally
 from riskformula.followup.lexis import MAGNITUDE, HazardSums, SurvivalSums, series_terms
-from riskformula.followup.lifelines import EARLY, Lifelines, Places, Rates, chunks, places
+from riskformula.followup.life_lines import EARLY, LifeLines, Places, Rates, chunks, places
 
 _FEWEST_YEARS, _FEWEST_EACH = 50_000, 2  # of follow-up, in all and for the average patient
 _MOST_TURNS = 5_000
@@ -112,8 +112,8 @@ class SharedTurns:
         first = np.full(len(self.weights), -1)
         first[late] = entries.piece
         exits = Places.empty(len(self.weights))
-        for rows, lifelines, staying in chunks(timeline, self.rates):
-            for year in self._years(rows, lifelines, staying, first[rows], exits):
+        for rows, life_lines, staying in chunks(timeline, self.rates):
+            for year in self._years(rows, life_lines, staying, first[rows], exits):
                 for part in parts:
                     part.add(year)
         entering = self._passing(late, timeline.enter, entries)
@@ -127,21 +127,21 @@ class SharedTurns:
         return Passing(point.clip(max=size - 1), self.weights[rows] * counts, where, size)
 
     def _years(
-        self, rows: slice, lifelines: Lifelines, staying: Ints, first: Ints, exits: Places
+        self, rows: slice, life_lines: LifeLines, staying: Ints, first: Ints, exits: Places
     ) -> Iterator[Year]:
         """Patients count from the piece after their `first`. Fills `exits` on its way."""
-        cells, accrued = lifelines.cells, np.zeros(len(first))
+        cells, accrued = life_lines.cells, np.zeros(len(first))
         crossings = (2 * cells[:2] + (np.diff(cells, axis=0) > 1)).astype(np.int32)
         light, heavy_from = self.weights[rows].copy(), self.heavy_from[rows]
         ends, last_entry = self.times.take(self.timeline.leave[rows], mode="clip"), first.max()
         for year, (n, going_on) in enumerate(pairwise([*staying, 0])):
-            own, hazards = slice(rows.start, rows.start + n), lifelines.hazards(year, n)
+            own, hazards = slice(rows.start, rows.start + n), life_lines.hazards(year, n)
             cumulative = np.empty_like(hazards)
             cumulative[0] = accrued[:n]
-            np.multiply(hazards[:2], lifelines.widths[:2, :n], out=cumulative[1:])
+            np.multiply(hazards[:2], life_lines.widths[:2, :n], out=cumulative[1:])
             cumulative[1] += cumulative[0]
             cumulative[2] += cumulative[1]
-            accrued = cumulative[2] + hazards[2] * lifelines.widths[2, :n]
+            accrued = cumulative[2] + hazards[2] * life_lines.widths[2, :n]
             middle = cumulative[0] + hazards[0] / 2
             if middle.max() >= MAGNITUDE:
                 heavy = np.flatnonzero(middle >= MAGNITUDE)
@@ -149,14 +149,14 @@ class SharedTurns:
 
             weights, leaving = np.empty_like(hazards), np.arange(going_on, n)
             weights[:] = light[:n]
-            turned = lifelines.turns[:, going_on:n] <= ends[going_on:n] + EARLY
+            turned = life_lines.turns[:, going_on:n] <= ends[going_on:n] + EARLY
             weights[1:, going_on:] *= turned
             if last_entry >= 3 * year:
                 weights *= first[:n] < np.arange(3 * year, 3 * year + 3)[:, None]
 
             piece, out = np.add(*turned, dtype=np.intp), slice(own.start + going_on, own.stop)
             in_year, in_chunk = piece * n + leaving, piece * len(first) + leaving
-            since = ends[going_on:n] - lifelines.bounds.take(in_chunk)
+            since = ends[going_on:n] - life_lines.bounds.take(in_chunk)
             exits.piece[out], exits.hazard[out] = 3 * year + piece, hazards.take(in_year)
             exits.cell[out] = cells.take(in_chunk) + year * self.rates.stride
             exits.cumulative[out] = cumulative.take(in_year) + exits.hazard[out] * since

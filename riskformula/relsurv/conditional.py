@@ -18,7 +18,6 @@ from riskformula.inference.sampling import Samples, Sampling
 from riskformula.relsurv.curves import Curves, contribution, shares
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.groups import Group, pick, stacked
-from riskformula.relsurv.ratio_limits import has_ratio_limits
 from riskformula.reporting.document import Paragraph, Table
 
 
@@ -156,5 +155,5 @@ class Conditional(Estimand):
         return np.where(found < 1e-24, 0, found)  # The influence before `given` cancels.
 
     def estimate(self, scale: str | None = None) -> Estimate:
-        factor = self.curves.expected if has_ratio_limits(self.groups[0]) else 1.0
+        factor = self.curves.expected if self.groups[0].is_ratio else 1.0
         return replace(super().estimate(scale), factor=factor)

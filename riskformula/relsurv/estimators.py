@@ -12,7 +12,7 @@ import numpy as np
 from riskformula.arrays import Bools, Floats
 from riskformula.followup.cohort import Patients, Timeline
 from riskformula.followup.lexis import HazardSums, SurvivalSums
-from riskformula.followup.lifelines import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.followup.risk_sums import accumulate
 from riskformula.relsurv import observed
 from riskformula.relsurv.observed import quotient

@@ -8,7 +8,7 @@ from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError
 from riskformula.followup.cohort import DAYS_PER_YEAR, Patients, Timeline
 from riskformula.followup.lexis import SurvivalSums
-from riskformula.followup.lifelines import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.followup.risk_sums import accumulate
 from riskformula.relsurv.estimators import log_growth
 from riskformula.relsurv.groups import Group

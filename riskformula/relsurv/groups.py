@@ -48,8 +48,8 @@ class Group:
 
     @property
     def is_ratio(self) -> bool:
-        """Whether the estimate is observed over expected survival."""
-        return self.method.estimator != "pohar-perme" and self.age_standard is None
+        """Whether the estimate is observed over expected survival, also with individual weights."""
+        return self.method.estimator != "pohar-perme" and self.standard is None
 
     @property
     def age_standard(self) -> Standard | None:

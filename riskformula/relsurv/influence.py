@@ -8,7 +8,7 @@ import numpy as np
 
 from riskformula.arrays import Floats, Ints
 from riskformula.followup.cohort import Timeline
-from riskformula.followup.lifelines import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.followup.patient_sums import Term, patient_sums
 from riskformula.relsurv import observed
 from riskformula.relsurv.estimators import Estimator, Increments

@@ -11,7 +11,8 @@ from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, listing
 from riskformula.followup.clock import OLDEST
 from riskformula.followup.cohort import Cohort, snap
-from riskformula.followup.lexis import Rates, hazard_between
+from riskformula.followup.lexis import hazard_between
+from riskformula.followup.life_lines import Rates
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.estimate import Estimate
 from riskformula.inference.plans import Plan

@@ -17,7 +17,6 @@ from riskformula.relsurv import diagnostics, graffeo, plot, summary
 from riskformula.relsurv.conditional import check_given, described, require_later
 from riskformula.relsurv.crude_tables import CrudeTables
 from riskformula.relsurv.groups import Group, stacked
-from riskformula.relsurv.ratio_limits import has_ratio_limits
 from riskformula.relsurv.survival_tables import SurvivalTables
 from riskformula.relsurv.tabulated import tabulated
 from riskformula.reporting.figures import Figures, Measured
@@ -51,7 +50,7 @@ class RelSurvResult(SurvivalTables, CrudeTables):
             ", ".join(f"{name} = {label(level)}" for name, level in zip(names, g.key, strict=True))
             for g in groups
         ]
-        self._sampling, self._is_ratio = sampling, has_ratio_limits(groups[0])
+        self._sampling, self._is_ratio = sampling, groups[0].is_ratio
         self._last_time = max(group.grid[-1] for group in groups)
         with recording(warnings) as self._warnings:
             diagnostics.check_bands(groups, self._labels)

@@ -14,7 +14,6 @@ from riskformula.relsurv import diagnostics, life_table, sparse
 from riskformula.relsurv.conditional import Conditional, check_given, require_later
 from riskformula.relsurv.estimand import Survival
 from riskformula.relsurv.grouped import COLUMNS, GroupedResult
-from riskformula.relsurv.ratio_limits import WeightedRatio
 
 METHODS = {
     "loglog": methods.wald("log-log transform", "loglog"),
@@ -77,8 +76,7 @@ class SurvivalTables(GroupedResult):
         asked, times = times is not None, self._times(times)
         estimand: Survival | Conditional
         if given is None:
-            kind = WeightedRatio if self._is_ratio and self._groups[0].individual else Survival
-            estimand = kind(self._groups, times, self._sampling)
+            estimand = Survival(self._groups, times, self._sampling)
         else:
             given = check_given(given, self._last_time)
             if not asked:

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from riskformula.followup import lexis, lifelines, shared_turns
+from riskformula.followup import lexis, life_lines, shared_turns
 from riskformula.followup.cohort import Cohort, Timeline, snap
 from riskformula.followup.expected import expected_deaths, hazard_at_exit
 from riskformula.followup.lexis import HazardSums, SurvivalSums, hazard_between
-from riskformula.followup.lifelines import Rates
+from riskformula.followup.life_lines import Rates
 from riskformula.followup.patient_sums import Term, patient_sums
 from riskformula.followup.risk_sums import accumulate
 
@@ -49,7 +49,7 @@ def tables(timeline, rates):
 )
 def test_both_ways_give_the_sums_of_the_table(monkeypatch, by_turn, power, highest, late, end):
     monkeypatch.setattr(shared_turns, "_FEWEST_YEARS", 0 if by_turn else 10**9)
-    monkeypatch.setattr(lifelines, "CHUNK", 128)
+    monkeypatch.setattr(life_lines, "CHUNK", 128)
     monkeypatch.setattr(lexis, "_FEW_CHANGES", 200)
     cohort, rates = cohort_and_rates(highest, late)
     timeline = timeline_until(cohort, end)
@@ -93,7 +93,7 @@ def test_both_ways_note_the_same_largest_weights(monkeypatch):
 
 @pytest.mark.parametrize("end", [0.5, 5, 11.9])
 def test_each_patients_increments_add_up(monkeypatch, end):
-    monkeypatch.setattr(lifelines, "CHUNK", 128)
+    monkeypatch.setattr(life_lines, "CHUNK", 128)
     cohort, rates = cohort_and_rates(1, 0.5)
     timeline = timeline_until(cohort, end)
     points = np.arange(len(timeline.grid))[::-1]

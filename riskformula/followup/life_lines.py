@@ -52,7 +52,7 @@ class Places:
         return cls(np.empty(size, np.intp), np.empty(size, np.intp), np.empty(size), np.empty(size))
 
 
-class Lifelines:
+class LifeLines:
     """The `turns` as fractions of a year, and the first year's `cells`: a column per patient."""
 
     def __init__(self, cohort: Cohort, rates: Rates) -> None:
@@ -92,16 +92,16 @@ class Lifelines:
 def places(cohort: Cohort, rates: Rates, times: Floats) -> Places:
     size = CHUNK // 4
     parts = (slice(start, start + size) for start in range(0, max(len(cohort), 1), size))
-    found = (vars(Lifelines(cohort.take(part), rates).at(times[part])).values() for part in parts)
+    found = (vars(LifeLines(cohort.take(part), rates).at(times[part])).values() for part in parts)
     return Places(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def chunks(
     timeline: Timeline, rates: Rates, at_least: int = 0
-) -> Iterator[tuple[slice, Lifelines, Ints]]:
+) -> Iterator[tuple[slice, LifeLines, Ints]]:
     """Some of the timeline's rows, and how many of those are still followed in each year."""
     size = max(CHUNK, at_least)
     for start in range(0, len(timeline.rows), size):
         rows = slice(start, min(start + size, len(timeline.rows)))
         staying = np.bincount(timeline.last_year[rows])[::-1].cumsum()[::-1]
-        yield rows, Lifelines(timeline.cohort.take(rows), rates), staying
+        yield rows, LifeLines(timeline.cohort.take(rows), rates), staying
