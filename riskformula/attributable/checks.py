@@ -3,12 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import pandas as pd
+
+from riskformula.arrays import Bools, Floats
 from riskformula.errors import RiskformulaError, listing, shown, warn
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome
+from riskformula.inference.clusters import FEW_CLUSTERS
+from riskformula.inference.matched import MatchedSampling
+from riskformula.inference.methods import FEW_EVENTS, warn_of_few_events
+from riskformula.inference.sampling import Sampling
 from riskformula.regression.matched_sets import MIETTINEN, Sets
 
 _OF_SEVERAL = ("joint", "partial", "sequential", "extra")
+_RARE_AMONG_CASES = 0.25
 
 
 def warn_of_lone_exposure(frame: ModelFrame, measure: str, name: str) -> None:
@@ -88,3 +96,29 @@ def warn_of_matched_strata(frame: ModelFrame, outcome: Outcome, case_control: bo
             else "Each has one case, so they are no cohort, and give no risks"
         )
         warn(f"strata() makes {sets}. {harm}. {MIETTINEN}")
+
+
+def warn_of_few_exposed_cases(
+    names: pd.Index, exposed: Bools, events: Floats, sampling: Sampling, method: str
+) -> None:
+    """The estimate is then skewed, and its standard error is smallest where it is too low.
+
+    `exposed` is rows by exposures: whether the measure changes that exposure in that row.
+    """
+    if isinstance(sampling, MatchedSampling):
+        return  # Its intervals hold with as few as 50 pairs.
+    cases = exposed * events[:, None]
+    if (few := sampling.frequencies @ cases < FEW_EVENTS).any():
+        warn_of_few_events(f"those whom a change of {listing(names[few])} affects", "fraction")
+    if sampling.members is None or method == "logit":
+        return
+    by_cluster = sampling.members.T @ cases
+    totals = by_cluster.sum(axis=0)
+    concentrated = totals**2 < FEW_CLUSTERS * (by_cluster**2).sum(axis=0)  # Kish's number
+    rare = totals < _RARE_AMONG_CASES * (sampling.weights @ events)
+    if (skewed := concentrated & rare & ~few).any():
+        warn(
+            f"A change of {listing(names[skewed])} affects a small share of the cases, which lie "
+            f"in effect in fewer than {FEW_CLUSTERS} clusters. The fraction's upper limit is then "
+            "too low. If the fraction is clearly above 0, use method='logit'."
+        )

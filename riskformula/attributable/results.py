@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from riskformula.attributable import plot, summary
+from riskformula.attributable import checks, plot, summary
 from riskformula.attributable.measures import Measure
 from riskformula.attributable.stratified import Stratified
 from riskformula.counts.estimand import Counted
@@ -114,6 +114,8 @@ class AttributableResult(RegressionChecks, Result):
         index, estimand = self._rows(times)
         error = getattr(estimand, "monte_carlo_error", None)
         more = {} if error is None else {"monte_carlo_error": error}
+        if not request.method.startswith("bootstrap"):
+            self._check_exposed_cases(estimand, request.method)
         return _without_false_limits(self._table(index, estimand, request, **more))
 
     def plot(
@@ -168,6 +170,17 @@ class AttributableResult(RegressionChecks, Result):
     def _for_study(self, study: Study) -> "AttributableResult":
         """The result for another measure of the same fit."""
         raise NotImplementedError
+
+    def _check_exposed_cases(self, estimand: Estimand, method: str) -> None:
+        fit, removals = self._regression, getattr(estimand, "removals", None)
+        if fit is None or removals is None or self._study.scenario:
+            return
+        exposed, sampling = removals.changes.active(), fit.regression.sampling
+        if self._study.measure.name == "joint":
+            exposed = exposed.any(axis=1, keepdims=True)
+        checks.warn_of_few_exposed_cases(
+            self._study.index, exposed, fit.outcome.y, sampling, method
+        )
 
     def _check_direction(self) -> None:
         name, reversed_ = self._study.measure.name, self._estimand.values < -1e-12

@@ -16,6 +16,8 @@ from riskformula.inference.estimate import SCALES, Estimate, quantile
 from riskformula.inference.resampling import Resampling
 from riskformula.inference.sampling import Needs
 
+FEW_EVENTS = 15  # in a group; with 10, a difference's or a fraction's Wald limits cover about 90%
+
 
 @dataclass(frozen=True)
 class Request:
@@ -56,6 +58,14 @@ def wald(text: str, scale: str | None = None) -> Method:
 
 def _wald(estimand: Estimand, request: Request, scale: str | None) -> Interval:
     return Interval.of(estimand.estimate(scale), request.alpha)
+
+
+def warn_of_few_events(groups: str, measure: str) -> None:
+    warn(
+        f"There are fewer than {FEW_EVENTS} events among {groups}, so the interval of the "
+        f"{measure} can be too narrow. method='bootstrap' comes nearer to its level, and a "
+        "ratio's interval holds it."
+    )
 
 
 def bootstrap(

@@ -204,7 +204,8 @@ def sampling_of(
     if found.df < _FEWEST_DF:
         warn(
             f"The design has only {found.df:g} degrees of freedom in the rows used, so its "
-            "standard errors are unstable."
+            "standard errors are unstable, and a rare exposure's intervals too narrow. "
+            "method='jackknife' does a little better."
         )
     return found
 

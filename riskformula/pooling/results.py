@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskformula.arrays import Floats
-from riskformula.errors import recording, silenced, warn
-from riskformula.inference.estimate import SCALES, Estimate, check_alpha
+from riskformula.arrays import Bools, Floats, Ints
+from riskformula.errors import listing, recording, silenced, warn
+from riskformula.inference.estimate import SCALES, Estimate, check_alpha, quantile
 from riskformula.inference.methods import Interval, Method, Request
 from riskformula.inference.result import Description, Result
 from riskformula.pooling import plot, summary
@@ -19,7 +19,7 @@ from riskformula.pooling.meta import Meta
 from riskformula.pooling.prediction import prediction_limits
 from riskformula.pooling.rows import Rows, match
 from riskformula.pooling.studies import Study, check_alike
-from riskformula.reporting.document import row_keys
+from riskformula.reporting.document import row_keys, row_names
 from riskformula.reporting.tabulated import Tabulated
 
 if TYPE_CHECKING:
@@ -49,6 +49,10 @@ class _Pooled:
             return np.sort(back(np.transpose(limits)), axis=0)
 
 
+def _is_narrower_than_wald(factor: Floats, df: Ints, alpha: float) -> Bools:
+    return np.sqrt(factor) * quantile(alpha, df) < quantile(alpha)
+
+
 def _interval(pooled: _Pooled, request: Request, hartung_knapp: bool) -> Interval:
     _, slope, back = SCALES[pooled.scale]
     mean, variance, tau2, q = map(pooled.each, ("mean", "variance", "tau2", "q"))
@@ -60,6 +64,12 @@ def _interval(pooled: _Pooled, request: Request, hartung_knapp: bool) -> Interva
             warn(
                 "The studies agree exactly, so the Hartung-Knapp interval has no width. Use "
                 "method='wald'."
+            )
+        elif (narrow := _is_narrower_than_wald(factor, df, request.alpha)).any():
+            warn(
+                f"For {listing(row_names(pooled.rows.index[narrow]))} the studies scatter so "
+                "little that the Hartung-Knapp interval is narrower than Wald's, and it then "
+                "covers too seldom. Report the mean's interval from method='wald'."
             )
 
     @np.errstate(over="ignore")
@@ -190,9 +200,8 @@ class PooledResult(Result):
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         with silenced():
             studies = self.by_study(frame.attrs["alpha"], **options)
-            narrow = frame["std_err"] < self.summary_frame(method="wald", **options)["std_err"]
         facts = [("Studies", f"{len(self._names):,}"), ("Subjects", f"{self.nobs:,}")]
-        return summary.describe(self._measure, self._model, facts, frame, studies, narrow.any())
+        return summary.describe(self._measure, self._model, facts, frame, studies)
 
 
 def _given(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -32,7 +32,6 @@ def describe(
     facts: list[tuple[str, str]],
     frame: pd.DataFrame,
     studies: pd.DataFrame,
-    narrow: bool,
 ) -> Description:
     title, scale = f"Pooled {measure.name}", _SCALES.get(measure.scale, measure.scale)
     facts = [*facts, ("Model", _MODELS[model]), ("Weights", f"inverse variance; scale: {scale}")]
@@ -54,13 +53,6 @@ def describe(
         table(title, frame[["estimate", "std_err", "lower", "upper", "studies"]]),
         Paragraph(_reading(measure, frame)),
     ]
-    if narrow:
-        body.append(
-            Paragraph(
-                "The studies scatter less than the model expects, which makes the Hartung-Knapp "
-                "standard error smaller than Wald's. Compare with method='wald'."
-            )
-        )
     body.append(table("Heterogeneity", frame[["tau2", "i2", "q", "q_p_value"]]))
     if "prediction_lower" in frame:
         limits = frame[["prediction_lower", "prediction_upper"]]

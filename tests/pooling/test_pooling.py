@@ -144,3 +144,13 @@ def test_the_command_pools_released_reports(tmp_path, capsys):
     assert "Pooled rate advancement period" in capsys.readouterr().out
     row = json.loads((tmp_path / "all.json").read_text())["results"][0]["estimates"][0]
     assert [row["estimate"], row["std_err"]] == pytest.approx([7.121126402, 0.5751335794])
+
+
+def test_a_hartung_knapp_interval_narrower_than_walds_draws_a_warning():
+    alike = pool(tables([(20, 100, 10, 100), (41, 200, 20, 200), (59, 300, 30, 300)]))
+    with pytest.warns(RiskformulaWarning, match="narrower than Wald's.*method='wald'"):
+        own = alike.conf_int().iloc[0]
+    wald = alike.summary(method="wald")
+    assert wald.frame["lower"].iloc[0] < own["lower"]
+    assert not wald.warnings
+    assert not pool(tables()).summary().warnings

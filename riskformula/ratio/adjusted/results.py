@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskformula.arrays import Floats, Ints
 from riskformula.counts.result import NEED_COUNTS
-from riskformula.errors import RiskformulaError, choose, count, is_number, label, warn
+from riskformula.errors import RiskformulaError, choose, count, is_number, label, listing, warn
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome
@@ -31,6 +31,7 @@ from riskformula.ratio.tabulated import of_follow_up
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
+from riskformula.regression.levels import level_counts
 from riskformula.regression.result import RegressionResult
 from riskformula.regression.standardisation import checked_times
 from riskformula.regression.tabulated import of_regression
@@ -66,6 +67,9 @@ class AdjustedResult(Result):
     @abstractmethod
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
         """The index, the estimand and the further columns."""
+
+    def _check_events(self) -> None:
+        """Warn of a level with too few events for a difference's Wald limits."""
 
     def summary_frame(
         self,
@@ -105,6 +109,8 @@ class AdjustedResult(Result):
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         index, estimand, more = self._rows(at, times)
         frame = self._table(index, estimand, request, **more)
+        if self._measure == "difference" and request.method == "wald":
+            self._check_events()
         if (undefined := frame["std_err"].isna() & frame["estimate"].notna()).any():
             warn(
                 f"A risk is 0 or 1 in {count(undefined.sum(), 'comparison')}, which leaves no "
@@ -330,6 +336,19 @@ class StandardisedResult(_OfRegression, RiskResult):
         if self._last is None or self._last[0].values != settings.values:
             self._last = settings, StandardisedRisks(self._regression, settings.values)
         return settings, self._last[1]
+
+    def _check_events(self) -> None:
+        few = []
+        for name in self._contrasts.exposures:
+            if not (variable := self._contrasts.variables[name]).continuous:
+                events = level_counts(self._regression, variable)["events"]
+                compared = {
+                    text for pair in self._contrasts.pairs(variable) for text, _ in pair or ()
+                }
+                sparse = events.index[events < methods.FEW_EVENTS]
+                few += [f"{name} = {label(level)}" for level in sparse if level in compared]
+        if few:
+            methods.warn_of_few_events(f"those with {listing(few)}", "difference")
 
     @property
     def _tabulated(self) -> Tabulated:
