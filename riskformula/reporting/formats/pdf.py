@@ -32,6 +32,8 @@ _FONT_NOTE = (
     "them. The HTML and docx reports hold them as text."
 )
 _FRAME_PADDING = 6  # reportlab's, within the margins
+_LEADING, _ROW_PADDING = 1.3 * page.TABLE_SIZE, 1.5
+_ROW_HEIGHT = _LEADING + 2 * _ROW_PADDING
 
 
 def render(report: Report) -> bytes:
@@ -150,10 +152,10 @@ def _panel(panel: page.Panel) -> Any:
     ]
     everywhere = (0, 0), (-1, -1)
     style: list[tuple[Any, ...]] = [
-        ("FONT", *everywhere, _font(_PLAIN).fontName, page.TABLE_SIZE, 1.3 * page.TABLE_SIZE),
+        ("FONT", *everywhere, _font(_PLAIN).fontName, page.TABLE_SIZE, _LEADING),
         ("VALIGN", *everywhere, "TOP"),
         *((f"{side}PADDING", *everywhere, page.PADDING) for side in ("LEFT", "RIGHT")),
-        *((f"{side}PADDING", *everywhere, 1.5) for side in ("TOP", "BOTTOM")),
+        *((f"{side}PADDING", *everywhere, _ROW_PADDING) for side in ("TOP", "BOTTOM")),
     ]
     top = int(bool(panel.heads))
     if panel.heads:
@@ -173,7 +175,9 @@ def _panel(panel: page.Panel) -> Any:
             ("LINEBELOW", (0, top), (-1, top), 0.5, "black"),
             ("LINEBELOW", (0, -1), (-1, -1), 0.5, "black"),
         ]
+    # reportlab measures rows of unknown height anew for every page.
+    heights = [_ROW_HEIGHT if all(isinstance(c, str) for c in row) else None for row in rows]
     return platypus.LongTable(
-        rows, panel.widths, style=style, repeatRows=top + bool(panel.header), splitInRow=1,
-        hAlign="LEFT", spaceBefore=4, spaceAfter=6,
+        rows, panel.widths, heights, style=style, repeatRows=top + bool(panel.header),
+        splitInRow=1, hAlign="LEFT", spaceBefore=4, spaceAfter=6,
     )  # fmt: skip
