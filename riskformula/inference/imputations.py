@@ -15,7 +15,7 @@ from riskformula.io.levels import match_name
 from riskformula.reporting.calls import Name, call_text, input_files
 
 MOST_IMPUTATIONS = 1_000
-_NUMBERS = (".imp", "_Imputation_", "_mi_m", "_mj")  # mice, PROC MI, Stata's mi and ice
+NUMBER_COLUMNS = (".imp", "_Imputation_", "_mi_m", "_mj")  # mice, PROC MI, Stata's mi and ice
 _IDENTIFIERS = (".id", "_mi_id", "_mi")
 
 
@@ -86,12 +86,14 @@ def _known(frame: pd.DataFrame, names: Iterable[str]) -> str | None:
 
 def long_column(frame: pd.DataFrame, rows: Bools) -> str | None:
     """The column that shows `rows` to hold several imputations, if there is one."""
-    by = next((name for name in _NUMBERS if name in frame.columns), None)
+    by = next((name for name in NUMBER_COLUMNS if name in frame.columns), None)
     return by if by is not None and frame[by][rows].nunique() > 1 else None
 
 
 def _split(long: pd.DataFrame, by: str | None) -> list[pd.DataFrame]:
-    if (by := _known(long, _NUMBERS) if by is None else column_named(long, by, "by=")) is None:
+    if (
+        by := _known(long, NUMBER_COLUMNS) if by is None else column_named(long, by, "by=")
+    ) is None:
         raise RiskformulaError(
             "One table holds one imputation, unless by= names its column of imputation numbers. "
             "Give that, or a list of completed data sets."

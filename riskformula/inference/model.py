@@ -18,7 +18,7 @@ from riskformula.formula.matched import keep_informative_sets
 from riskformula.inference import survey as surveys
 from riskformula.inference import workers
 from riskformula.inference.clusters import FEW_CLUSTERS
-from riskformula.inference.imputations import _NUMBERS, Imputations, long_column
+from riskformula.inference.imputations import NUMBER_COLUMNS, Imputations, long_column
 from riskformula.inference.imputed import ImputedResult
 from riskformula.inference.matched import MatchedSampling, describe_sets, require_whole_sets
 from riskformula.inference.resampling import with_progress
@@ -172,7 +172,7 @@ class Model:
 
 def read_for_call(path: str | os.PathLike[str], call: str, **settings: Any) -> pd.DataFrame:
     """A file's table, in which the columns that `call` mentions are read first."""
-    return unread.read_for_model(path, f"{call} {_NUMBERS}", **settings)
+    return unread.read_for_model(path, f"{call} {NUMBER_COLUMNS}", **settings)
 
 
 def over_imputations(

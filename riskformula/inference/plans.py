@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Plan(ABC):
 
     total: int
     key: Hashable
+    widening = 1  # of the batches, where no random stream depends on them
 
     @abstractmethod
     def __call__(self, items: range, rng: np.random.Generator) -> Samples: ...
@@ -100,6 +101,8 @@ class Jackknife(Plan):
 class StratifiedJackknife(Plan):
     """Leaves out one unit at a time, and lets the others of its stratum stand for it."""
 
+    widening = 3
+
     def __init__(self, sampling: Stratified) -> None:
         assert sampling.members is not None
         self.sampling, self.key, self.record = sampling, "jackknife", dict[str, int]()
@@ -117,7 +120,7 @@ class StratifiedJackknife(Plan):
         sizes, beside = self.sizes[items], self.sampling.stratum[:, None] == self.strata[items]
         counts = np.where(beside, sizes / (sizes - 1).clip(1), 1.0)
         counts[self.units[items], np.arange(len(items))] = 0
-        return self.sampling.samples(counts)
+        return replace(self.sampling.samples(counts), lack_one_unit=True)
 
     @np.errstate(invalid="ignore")
     def moments(self, estimate: Floats, replicates: Floats) -> Moments:

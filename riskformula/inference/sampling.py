@@ -23,6 +23,7 @@ class Samples:
     shift: Floats | None = None
     rng: np.random.Generator | None = None  # the stream that drew them
     cache: dict[str, Any] = field(default_factory=dict)
+    lack_one_unit: bool = False  # and no other weighs less than in the data
 
     def __len__(self) -> int:
         return self.weights.shape[1]

@@ -46,7 +46,7 @@ class _Pooled:
             )
         ]
         with np.errstate(over="ignore"):
-            return np.sort(back(np.transpose(limits)), axis=0)
+            return np.sort(back(np.array(limits).T), axis=0)
 
 
 def _is_narrower_than_wald(factor: Floats, df: Ints, alpha: float) -> Bools:

@@ -58,7 +58,7 @@ class OfCoefficients(Estimand):
         # Workers get only arrays, and `of` may be dear for each call but cheap for each row.
         refitter = plan.refitter if isinstance(plan, Simulation) else self.regression.refitter
         job = Job(plan, partial(_refits, refitter, self.needed()))
-        return self._values(options.run(job, self.batch, plan.total))
+        return self._values(options.run(job, self.batch * plan.widening, plan.total))
 
     def _values(self, refits: Floats) -> Floats:
         params, usable = np.hsplit(refits, [len(self.regression.params)])

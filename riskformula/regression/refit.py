@@ -20,6 +20,7 @@ _MOST_STEPS = 25
 _TOLERANCE = 1e-10  # the squared length of the last step, in standard errors
 _MOST_COLUMNS_FOR_INFORMATION = 8  # Its cost grows with their square.
 _MOST_CELLS = 2**24
+_MOST_LEVERAGE_OF_ONE = 1 / 4  # A unit that alone identifies a coefficient has about 1.
 _LEVERAGES = (1 / 40, 1 / 400)  # A bootstrap misses all of 20 units with probability exp(-20).
 
 
@@ -39,7 +40,11 @@ class Refitter:
             self.information = likelihood.information(self.beta[None], likelihood.observed())[0]
             self.row_scores = likelihood.row_scores(self.beta)
         self.inverse = invert(self.information, likelihood.information_scale)[0]
-        self.may_lose_rank = sampling is not None and self._rests_on_few_units(sampling)
+        self.may_lose_rank = self._may_rest_on_one = False
+        if sampling is not None:
+            leverages = self._leverages(sampling)
+            self.may_lose_rank = self._rests_on_few_units(sampling, leverages)
+            self._may_rest_on_one = not leverages.max() < _MOST_LEVERAGE_OF_ONE
         self._regular = sampling is not None and not self.may_lose_rank and not flat.any()
 
     @cached_property
@@ -56,14 +61,16 @@ class Refitter:
         usable = found.converged[:, None] & ~undetermined(rows @ self.basis, found.flat)
         return np.where(found.converged[:, None], found.beta, 0) @ self.basis.T, usable
 
-    def _rests_on_few_units(self, sampling: Sampling) -> bool:
-        """Whether a resample could drop every unit that identifies some coefficient."""
+    def _leverages(self, sampling: Sampling) -> Floats:
         likelihood, scores = self.likelihood, self.row_scores
         leverage = np.maximum(
             (1 + (np.asarray(likelihood.design) ** 2).sum(axis=1)) / likelihood.weights.sum(),
             (scores @ self.inverse * scores).sum(axis=1),
         )
-        by_unit = leverage if sampling.members is None else sampling.members.T @ leverage
+        return leverage if sampling.members is None else sampling.members.T @ leverage
+
+    def _rests_on_few_units(self, sampling: Sampling, by_unit: Floats) -> bool:
+        """Whether a resample could drop every unit that identifies some coefficient."""
         for most in _LEVERAGES:
             rest = sampling.samples((sampling.sizes * (by_unit < most))[:, None])
             if self.information_kept(self.beta[None], rest)[0] >= 20 * most:
@@ -79,7 +86,7 @@ class Refitter:
         trusted = (
             converged & (distance < 50 + 3 * len(self.beta)) & self.likelihood.admissible(beta)
         )
-        if self.may_lose_rank:
+        if self.may_lose_rank and (self._may_rest_on_one or not samples.lack_one_unit):
             trusted &= self.information_kept(beta, samples) > 1e-3
         found = Maxima(beta, trusted, np.repeat(self.flat[None], len(beta), axis=0))
         if not trusted.all():
