@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.optimize import elementwise
 
 from riskformula.arrays import Floats, Ints
+from riskformula.errors import listing, warn
 from riskformula.formula.design import Design
 from riskformula.formula.variables import Variable
 from riskformula.inference.estimate import covariances
@@ -123,6 +124,13 @@ class CurvedRAP(Linearised):
     def _invert(self, statistic: Statistic, q: float, growth: float) -> Floats:
         """The shifts that a test does not reject: the stretch of them around the estimate."""
         critical = np.broadcast_to(q, len(self.values))
+        if (flat := self._wald(self.slope) <= critical).any():
+            warn(
+                f"The curve is nearly flat at {self.age.name} = "
+                f"{listing(np.unique(self.start[flat]))}, and may turn there by chance. Fieller's "
+                "and the profile interval follow one side of a turn, and then cover too seldom. "
+                "Give at= ages where risk clearly rises, or fit a straight line in age."
+            )
         accepted, rejected = np.tile(self.start + self.values, (2, 2, 1))
         for row, estimate in enumerate(self.values):
             anchor, directions = self.start[row] + estimate, [-1, 1]
