@@ -112,10 +112,10 @@ def judged(frame, truths, rows, **setting):
     ]
 
 
-def fitted(model, *arguments, groups=None, **options):
+def fitted(model, *arguments, cov_type=None, groups=None, **options):
     """None if the study cannot be fitted."""
     warnings.simplefilter("ignore")
     try:
-        return model(*arguments, **options).fit(groups=groups)
+        return model(*arguments, **options).fit(cov_type=cov_type, groups=groups)
     except RiskformulaError:
         return None

@@ -16,7 +16,8 @@ def intervals(setting, number):
     clusters, rng = SETTINGS[setting], np.random.default_rng([12, setting, number])
     cluster = np.repeat(np.arange(clusters), rng.integers(10, 71, clusters))
     data = clustered(cluster, rng, CORRELATIONS)
-    if not (result := fitted(RAP, f"y ~ {TERMS}", data, exposure=EXPOSURES, groups="cluster")):
+    options = {"exposure": EXPOSURES, "cov_type": "cluster", "groups": "cluster"}
+    if not (result := fitted(RAP, f"y ~ {TERMS}", data, **options)):
         return []
     return [
         record
