@@ -20,6 +20,7 @@ nav:
       - life-tables.md
   - How was the study done?:
       - surveys.md
+      - clusters.md
       - matched-sets.md
       - imputations.md
       - misclassification.md

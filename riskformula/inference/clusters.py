@@ -11,6 +11,7 @@ from riskformula.formula.frame import ModelFrame
 from riskformula.inference.sampling import Sampling, merging
 
 FEW_CLUSTERS = 20
+ENOUGH_FOR_SANDWICH = 40  # With fewer clusters, its 95% intervals cover under 93%.
 
 
 def check_levels(sampling: Sampling, names: Sequence[str], factors: Sequence[Factor]) -> None:

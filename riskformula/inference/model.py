@@ -17,7 +17,7 @@ from riskformula.formula.frame import ModelFrame, column_named
 from riskformula.formula.matched import keep_informative_sets
 from riskformula.inference import survey as surveys
 from riskformula.inference import workers
-from riskformula.inference.clusters import FEW_CLUSTERS
+from riskformula.inference.clusters import ENOUGH_FOR_SANDWICH, FEW_CLUSTERS
 from riskformula.inference.imputations import NUMBER_COLUMNS, Imputations, long_column
 from riskformula.inference.imputed import ImputedResult
 from riskformula.inference.matched import MatchedSampling, describe_sets, require_whole_sets
@@ -131,12 +131,12 @@ class Model:
             )
         if len(levels) < 2:
             raise RiskformulaError(f"The groups column {shown(groups)} has only one value.")
-        if len(levels) < FEW_CLUSTERS:
+        cov_type = "nonrobust" if cov_type == "nonrobust" else "cluster"
+        if len(levels) < (ENOUGH_FOR_SANDWICH if cov_type == "cluster" else FEW_CLUSTERS):
             warn(
                 f"With only {len(levels)} groups of {shown(groups)}, intervals by group "
-                "are too narrow."
+                "are too narrow. The jackknife comes nearest its level."
             )
-        cov_type = "nonrobust" if cov_type == "nonrobust" else "cluster"
         if matched is not None:
             require_whole_sets(self._frame, codes, groups)
             return self._of_sets(codes, cov_type, groups)
