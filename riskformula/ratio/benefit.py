@@ -14,7 +14,8 @@ READING = (
 def _number(difference: float) -> str:
     if difference == 0:
         return "infinity"
-    return f"{'NNTB' if difference < 0 else 'NNTH'} {1 / abs(difference):,.1f}"
+    number = 1 / abs(difference)
+    return f"{'NNTB' if difference < 0 else 'NNTH'} {number:,.{int(number < 1000)}f}"
 
 
 def needed_to_treat(row: pd.Series, alpha: float) -> str:

@@ -8,6 +8,8 @@ from scipy import optimize, special
 
 from riskformula.ratio.exact import Table
 
+MOST_SUBJECTS = 10_000_000  # in a group
+
 
 class _Margins:
     def __init__(self, table: Table) -> None:

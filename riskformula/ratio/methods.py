@@ -172,7 +172,7 @@ METHODS: dict[str, dict[str, TableMethod]] = {
     "odds": {
         "score": Normal(asymptotic.lower_cornfield, asymptotic.odds_score, inflated=True),
         "wald": _wald("odds"),
-        "exact": Exact(conditional.lower_limit, conditional.p_value),
+        "exact": Exact(conditional.lower_limit, conditional.p_value, conditional.MOST_SUBJECTS),
     },
     "difference": {
         "score": _weighted_score("difference"),

@@ -192,8 +192,13 @@ def _terms(design: Design, columns: Ints) -> str:
 
 
 def _report_collinearity(design: Design, basis: Basis, guarded: Bools) -> None:
+    left_out: dict[tuple[str, str], list[str]] = {}
     for column, made_of in basis.aliases.items():
-        if made_of.any():
+        term = design.term_name(column)
+        others = {design.term_name(other) for other in np.flatnonzero(made_of)}
+        if others == {term} and design.formula.strata:
+            cause = "is collinear with the strata (as a factor nested in them is)"
+        elif made_of.any():
             cause = f"is collinear with {_terms(design, np.flatnonzero(made_of))}"
         elif design.frame.matched is not None:
             cause = "is constant within each matched set, and so collinear with the sets"
@@ -204,15 +209,20 @@ def _report_collinearity(design: Design, basis: Basis, guarded: Bools) -> None:
             )
         else:
             cause = "is constant or empty, and so collinear with the baseline"
-        subject = f"The term {design.term_name(column)!r}"
-        if design.names[column] != design.term_name(column):
-            subject += f" (column {design.names[column]})"
         if guarded[column] or guarded[made_of].any():
             raise RiskformulaError(
-                f"{subject} {cause}, so their effects cannot be told apart. Leave one out, or "
-                "merge levels that do not occur together."
+                f"{_columns_of(term, [design.names[column]])} {cause}, so their effects cannot be "
+                "told apart. Leave one out, or merge levels that do not occur together."
             )
-        warn(f"{subject} {cause}, and was left out.")
+        left_out.setdefault((term, cause), []).append(design.names[column])
+    for (term, cause), names in left_out.items():
+        warn(f"{_columns_of(term, names)} {cause}, and was left out.")
+
+
+def _columns_of(term: str, names: list[str]) -> str:
+    if len(names) > 1:
+        return f"Part of the term {term!r} (columns {listing(names)})"
+    return f"The term {term!r}" + f" (column {names[0]})" * (names[0] != term)
 
 
 def _uninformed(likelihood: Likelihood, basis: Basis) -> Bools:

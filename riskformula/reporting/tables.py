@@ -54,6 +54,8 @@ def per_cent(value: Any) -> str:
 
 def points(value: Any) -> str:
     """As `per_cent`, but a rare event's risk is not rounded to zero."""
+    if 0 < abs(100 * value) < 1e-4:  # `figure` would change to an exponent within one interval.
+        return np.format_float_positional(100 * value, 2, fractional=False)
     return figure(100 * value, max(style.digits(3) - 2, 0), fixed=True)
 
 

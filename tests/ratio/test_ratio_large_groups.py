@@ -91,3 +91,17 @@ def test_that_ceiling_changes_no_limit(table, monkeypatch):
     quick = exact.lower_limit(table, 0.025, exact.score_edges)
     monkeypatch.setattr(exact, "_LARGE", np.inf)
     assert_allclose(quick, exact.lower_limit(table, 0.025, exact.score_edges), rtol=5e-7)
+
+
+def test_exact_odds_limits_in_millions_are_those_of_a_rate_ratio():
+    """With so rare an event the conditional law is binomial, and its limits Clopper-Pearson's."""
+    result = RatioCI.from_counts(21, 9_000_000, 2, 3_000_000, measure="odds").fit()
+    shares = np.array(stats.binomtest(21, 23).proportion_ci())
+    assert_allclose(result.conf_int(method="exact").iloc[0], shares / (1 - shares) / 3, rtol=1e-5)
+
+
+def test_a_large_number_needed_to_treat_has_no_decimals():
+    result = RatioCI.from_counts(21, 9_000_000, 2, 3_000_000, measure="difference").fit()
+    text = " ".join(str(result.summary()).split())
+    assert "NNTH 600,000 (" in text
+    assert "0.00017 percentage points (95% CI -0.000021 to" in text

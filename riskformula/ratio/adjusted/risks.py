@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from riskformula.arrays import Floats, Ints
 from riskformula.formula.outcome import Outcome
@@ -14,6 +15,7 @@ from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.standardisation import Standardisation
 
 Times = Sequence[Any]  # [None] where the outcome has no time
+_FEW_SETTINGS = 8
 
 
 class Risks(Protocol):
@@ -43,11 +45,11 @@ class StandardisedRisks:
         self.last_times = self.fitted.last_times
         design, matrix, self.params = fit.design, fit.regression.matrix, fit.regression.params
         self.columns = np.flatnonzero(design.columns_with([n for s in settings for n in s]))
-        self.changes = [
-            design.rows_with(design.frame.data, setting)[:, self.columns][fit.outcome.rows]
-            - matrix[:, self.columns]
-            for setting in settings
-        ]
+        observed = matrix[:, self.columns]
+        # Setting a factor changes two of its columns in a row, however many it has.
+        stored = sparse.csr_array if len(settings) > _FEW_SETTINGS else np.asarray
+        set_rows = (design.rows_with(design.frame.data, s)[:, self.columns] for s in settings)
+        self.changes = [stored(rows[fit.outcome.rows] - observed) for rows in set_rows]
         self.shifts = np.column_stack([c @ self.params[self.columns] for c in self.changes])
         self.total = self.sampling.weights @ self.fitted.population
         self.shares = self.sampling.weights * self.fitted.population / self.total
