@@ -195,7 +195,7 @@ def _report_collinearity(design: Design, basis: Basis, guarded: Bools) -> None:
     left_out: dict[tuple[str, str], list[str]] = {}
     for column, made_of in basis.aliases.items():
         term = design.term_name(column)
-        others = {design.term_name(other) for other in np.flatnonzero(made_of)}
+        others = {design.term_name(int(other)) for other in np.flatnonzero(made_of)}
         if others == {term} and design.formula.strata:
             cause = "is collinear with the strata (as a factor nested in them is)"
         elif made_of.any():

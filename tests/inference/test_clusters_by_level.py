@@ -9,7 +9,7 @@ from riskformula import RAP, AttributableRisk, RatioCI, RiskformulaError, Riskfo
 rng = np.random.default_rng(1)
 DATA = pd.DataFrame({"x": np.arange(600) % 2, "age": rng.uniform(40, 80, 600)})
 DATA["y"] = (rng.random(600) < (DATA["age"] - 35) / 70 + DATA["x"] / 10).astype(int)
-DATA["spread"] = DATA.index // 20
+DATA["spread"] = DATA.index // 10
 DATA["lone"] = DATA["spread"].where(DATA["x"] == 0, -1)
 
 
@@ -24,11 +24,20 @@ DATA["lone"] = DATA["spread"].where(DATA["x"] == 0, -1)
 )
 def test_a_level_in_one_cluster_warns(kind, formula, options):
     model = kind(formula, DATA, **options)
-    with pytest.warns(RiskformulaWarning, match="31 groups of 'lone', as few as 1 hold all of 'x'"):
+    with pytest.warns(RiskformulaWarning, match="61 groups of 'lone', as few as 1 hold all of 'x'"):
         model.fit(cov_type="cluster", groups="lone")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         model.fit(cov_type="cluster", groups="spread")
+
+
+def test_under_40_clusters_the_warning_names_the_jackknife():
+    model = RatioCI("y ~ x", DATA.assign(few=DATA.index // 16, enough=DATA.index // 15))
+    with pytest.warns(RiskformulaWarning, match="only 38 groups.*jackknife"):
+        model.fit(groups="few")
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model.fit(groups="enough")
 
 
 def test_a_random_effect_points_to_groups():

@@ -100,8 +100,9 @@ def test_strata_match_r():
 def test_each_limit_has_the_p_value_alpha(measure):
     for result in (pooled(measure), RatioCI.from_counts(9, 30, 4, 41, measure=measure).fit()):
         for method in set(result.interval_methods) - {"bootstrap", "exact-score", "exact-ratio"}:
-            for limit in result.conf_int(0.1, method).iloc[0]:
-                assert result.test(limit, method=method).iloc[0] == pytest.approx(0.1)
+            alpha = 0.05 if method == "berger-boos" else 0.1  # Its test has the gamma of 0.05.
+            for limit in result.conf_int(alpha, method).iloc[0]:
+                assert result.test(limit, method=method).iloc[0] == pytest.approx(alpha)
 
 
 @pytest.mark.parametrize("measure", ["difference", "rate"])
