@@ -98,11 +98,19 @@ def test_strata_match_r():
 
 @pytest.mark.parametrize("measure", ["risk", "difference", "rate"])
 def test_each_limit_has_the_p_value_alpha(measure):
+    jumping = ["exact-score", "exact-ratio", "berger-boos"]  # as tables enter the tail
     for result in (pooled(measure), RatioCI.from_counts(9, 30, 4, 41, measure=measure).fit()):
-        for method in set(result.interval_methods) - {"bootstrap", "exact-score", "exact-ratio"}:
-            alpha = 0.05 if method == "berger-boos" else 0.1  # Its test has the gamma of 0.05.
-            for limit in result.conf_int(alpha, method).iloc[0]:
-                assert result.test(limit, method=method).iloc[0] == pytest.approx(alpha)
+        for method in set(result.interval_methods) - {"bootstrap", *jumping}:
+            for limit in result.conf_int(0.1, method).iloc[0]:
+                assert result.test(limit, method=method).iloc[0] == pytest.approx(0.1)
+
+
+def test_the_berger_boos_p_value_crosses_alpha_at_each_limit():
+    result = RatioCI.from_counts(9, 30, 4, 41).fit()
+    limits = result.conf_int(method="berger-boos").iloc[0]
+    for limit, step in zip(limits, (1 + 1e-6, 1 - 1e-6), strict=True):
+        outside, inside = (result.test(limit * step**k, method="berger-boos") for k in (-1, 1))
+        assert outside.iloc[0] < 0.05 < inside.iloc[0]
 
 
 @pytest.mark.parametrize("measure", ["difference", "rate"])
