@@ -11,7 +11,7 @@ from riskformula.excess.results import ExcessResult
 from riskformula.inference.imputed import ImputedResult
 from riskformula.pooling.results import PooledResult
 from riskformula.rap.results import RAPResult
-from riskformula.ratio.adjusted.results import StandardisedResult
+from riskformula.ratio.adjusted.risk_results import StandardisedResult
 from riskformula.ratio.counted import CountedRatioResult
 from riskformula.relsurv.results import RelSurvResult
 from riskformula.reporting.summary import Summary

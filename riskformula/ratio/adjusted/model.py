@@ -11,12 +11,8 @@ from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import is_count
 from riskformula.inference import clusters
 from riskformula.inference.sampling import Sampling
-from riskformula.ratio.adjusted.results import (
-    AdjustedResult,
-    KaplanMeierResult,
-    ModelRatioResult,
-    StandardisedResult,
-)
+from riskformula.ratio.adjusted.results import AdjustedResult, ModelRatioResult
+from riskformula.ratio.adjusted.risk_results import KaplanMeierResult, StandardisedResult
 from riskformula.regression import checks
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.exposures import find_exposures

@@ -2,40 +2,25 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats, Ints
+from riskformula.arrays import Floats
 from riskformula.counts.result import NEED_COUNTS
-from riskformula.errors import RiskformulaError, choose, count, is_number, label, listing, warn
-from riskformula.formula.factors import Factor
-from riskformula.formula.frame import ModelFrame
-from riskformula.formula.outcome import Outcome
+from riskformula.errors import RiskformulaError, choose, count, is_number, warn
 from riskformula.formula.variables import people
 from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description, Result
-from riskformula.inference.sampling import Sampling
 from riskformula.ratio.adjusted import summary
-from riskformula.ratio.adjusted.risks import (
-    KaplanMeierRisks,
-    RiskContrasts,
-    Risks,
-    StandardisedRisks,
-)
-from riskformula.ratio.adjusted.settings import Settings
-from riskformula.ratio.tabulated import of_follow_up
 from riskformula.regression.assumptions import RegressionChecks
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.functions import PARAMETRIC_BOOTSTRAP
-from riskformula.regression.levels import level_counts
 from riskformula.regression.result import RegressionResult
-from riskformula.regression.standardisation import checked_times
 from riskformula.regression.tabulated import of_regression
-from riskformula.reporting import curves, forest
+from riskformula.reporting import forest
 from riskformula.reporting.figures import Measured
 from riskformula.reporting.tabulated import Tabulated
 
@@ -45,7 +30,6 @@ if TYPE_CHECKING:
 At = Mapping[str, Any] | None
 Times = float | Sequence[float] | Floats | None
 _MOST_ROWS_TO_PLOT = 200
-_TIMES_IN_A_CURVE = 60
 
 
 class AdjustedResult(Result):
@@ -164,7 +148,7 @@ class AdjustedResult(Result):
         return forest.forest(frame, ax, self._title, log=self._measure != "difference")
 
 
-class _OfRegression(RegressionChecks, AdjustedResult):
+class OfRegression(RegressionChecks, AdjustedResult):
     """`llf` is the regression's log-likelihood."""
 
     def __init__(
@@ -195,7 +179,7 @@ class _OfRegression(RegressionChecks, AdjustedResult):
         return self._regression.cov_params()
 
 
-class ModelRatioResult(_OfRegression):
+class ModelRatioResult(OfRegression):
     """A regression's own odds, rate or hazard ratios: exp(c'b), conditional on the covariates."""
 
     _METHODS = {**AdjustedResult._METHODS, "bootstrap-parametric": PARAMETRIC_BOOTSTRAP}  # noqa: RUF012
@@ -220,185 +204,3 @@ class ModelRatioResult(_OfRegression):
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         labels = self._contrasts.comparisons(options.get("at")).labels[0]
         return summary.conditional(self._regression, self._contrasts, self._measure, frame, labels)
-
-
-class RiskResult(AdjustedResult):
-    """Marginal risks, and their ratios or differences."""
-
-    _timed: bool
-    _time_column: str
-
-    @abstractmethod
-    def _risks(self, at: At) -> tuple[Settings, Risks]: ...
-
-    def risks(
-        self,
-        alpha: float = 0.05,
-        method: str | None = None,
-        *,
-        times: Times = None,
-        at: At = None,
-        **resampling: Any,
-    ) -> pd.DataFrame:
-        """The risks that are compared, with Wald limits on the logit scale.
-
-        The arguments are those of `summary_frame`.
-        """
-        request = self._request(alpha, method, **resampling)
-        settings, risks = self._risks(at)
-        each = np.arange(len(settings.index)).repeat(2).reshape(-1, 2)
-        return self._table(*self._over_time(settings.index, risks, each, None, times), request)
-
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        kind: str | None = None,
-        alpha: float = 0.05,
-        method: str | None = None,
-        **options: Any,
-    ) -> "Axes":
-        """Draw the estimates.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-        kind : {"risks", "time", "forest"}, optional
-            With ``Surv()``: the risks against time (the default, unless `times` are given), or
-            their ratio or difference against time. Otherwise a forest plot.
-        alpha, method, **options
-            As for `summary_frame`.
-        """
-        kind = kind or ("risks" if self._timed and options.get("times") is None else "forest")
-        choose("kind=", kind, ("risks", "time", "forest") if self._timed else ("forest",))
-        if kind == "forest":
-            return super().plot(ax, alpha=alpha, method=method, **options)
-        if options.get("times") is None:
-            last = self._risks(options.get("at"))[1].last_times.min()
-            first = 1 if kind == "risks" else _TIMES_IN_A_CURVE // 10  # Early ratios are wild.
-            options["times"] = np.linspace(0, last, _TIMES_IN_A_CURVE + 1)[first:]
-        time = curves.time_name(self._time_column)
-        if kind == "risks":
-            return curves.over_time(
-                self.risks(alpha, method, **options), ax, "Risk", shares=True, time=time
-            )
-        frame = self.summary_frame(alpha, method, **options)
-        return curves.over_time(frame, ax, self._title, log=self._measure == "risk", time=time)
-
-    def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
-        settings, risks = self._risks(at)
-        index, found = self._over_time(
-            settings.comparisons, risks, settings.pairs, self._measure, times
-        )
-        if (ended := np.isnan(found.levels).any(axis=0)).any():
-            warn(
-                f"A group's follow-up ends before time {label(found.times[int(ended.argmax())])}, "
-                "so its comparison has no estimate there."
-            )
-        high, low = found.levels[found.high].ravel(), found.levels[found.low].ravel()
-        return index, found, {"risk1": high, "risk0": low}
-
-    def _over_time(
-        self, index: pd.MultiIndex, risks: Risks, pairs: Ints, measure: str | None, times: Times
-    ) -> tuple[pd.Index, RiskContrasts]:
-        if not self._timed:
-            if times is not None:
-                raise RiskformulaError("times= needs follow-up: Surv(time, event) ~ exposure.")
-            return index, RiskContrasts(risks, pairs, measure, [None])
-        when = self._checked_times(times, risks)
-        keys = [(*key, time) for key in index for time in when]
-        timed = pd.MultiIndex.from_tuples(keys, names=[*index.names, "time"])
-        return timed, RiskContrasts(risks, pairs, measure, when.tolist())
-
-    def _checked_times(self, times: Times, risks: Risks) -> Floats:
-        return checked_times(times, risks.last_times)
-
-    def _risk_blocks(self, frame: pd.DataFrame, options: Mapping[str, Any], caption: str) -> Any:
-        at, times = options.get("at"), options.get("times")
-        risks = self.risks(frame.attrs["alpha"], times=times, at=at)
-        labels = self._risks(at)[0].labels
-        return summary.marginal(self._measure, frame, risks, labels, caption)
-
-
-class StandardisedResult(_OfRegression, RiskResult):
-    _last: tuple[Settings, Risks] | None = None
-
-    def __init__(
-        self, fit: RegressionResult, contrasts: Contrasts, measure: str, warnings: list[str]
-    ) -> None:
-        super().__init__(fit, contrasts, measure, warnings)
-        self._timed, self._title = fit.family.name == "cox", f"Standardised {self._title.lower()}"
-        self._time_column = fit.design.formula.outcome[-2].title if self._timed else ""
-        self._risks(None)  # Now, so that rows which cannot be standardised fail at once.
-
-    def _risks(self, at: At) -> tuple[Settings, Risks]:
-        settings = Settings.of_model(self._contrasts, at)
-        if self._last is None or self._last[0].values != settings.values:
-            self._last = settings, StandardisedRisks(self._regression, settings.values)
-        return settings, self._last[1]
-
-    def _check_events(self) -> None:
-        few = []
-        for name in self._contrasts.exposures:
-            if not (variable := self._contrasts.variables[name]).continuous:
-                events = level_counts(self._regression, variable)["events"]
-                compared = {
-                    text for pair in self._contrasts.pairs(variable) for text, _ in pair or ()
-                }
-                sparse = events.index[events < methods.FEW_EVENTS]
-                few += [f"{name} = {label(level)}" for level in sparse if level in compared]
-        if few:
-            methods.warn_of_few_events(f"those with {listing(few)}", "difference")
-
-    @property
-    def _tabulated(self) -> Tabulated:
-        takes = ["at", "times"] if self._timed else ["at"]
-        return of_regression(self._regression, self._contrasts.exposures, takes)
-
-    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
-        fit, contrasts = self._regression, self._contrasts
-        body = self._risk_blocks(frame, options, "Standardised risks")
-        body += summary.regression_blocks(fit, contrasts, frame.attrs["alpha"])
-        variance = self._sampling.facts()
-        if self._sampling.model_based:
-            variance = [("Variance", "influence function, with the sampling of the covariates")]
-        return self._title, summary.facts(fit, contrasts) + variance, body
-
-
-class KaplanMeierResult(RiskResult):
-    _timed = True
-
-    def __init__(
-        self,
-        frame: ModelFrame,
-        outcome: Outcome,
-        group: Factor,
-        sampling: Sampling,
-        measure: str,
-        warnings: list[str],
-    ) -> None:
-        self._frame, self._outcome, self._measure = frame, outcome, measure
-        self._time_column = frame.formula.outcome[-2].title
-        self._sampling, self._warnings, self._title = sampling, warnings, summary.title(measure)
-        self.nobs = round(sampling.frequencies.sum())
-        self._group = replace(group, codes=group.codes[outcome.rows])
-        self._curves = KaplanMeierRisks(outcome, self._group.codes, sampling)
-        self._settings = Settings.of_groups(next(iter(frame.formula.parts.values())).title, group)
-
-    def _risks(self, at: At) -> tuple[Settings, Risks]:
-        if at is not None:
-            raise RiskformulaError("at= needs covariates. For some of the subjects, use subset=.")
-        return self._settings, self._curves
-
-    def _checked_times(self, times: Times, risks: Risks) -> Floats:
-        last = risks.last_times
-        return checked_times(times, (last.min if times is None else last.max)(keepdims=True))
-
-    @property
-    def _tabulated(self) -> Tabulated:
-        name = self._settings.index[0][0]
-        return of_follow_up(name, self._group, self._outcome, self._sampling)
-
-    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
-        facts = summary.follow_up_facts(self._frame, self._outcome, self._sampling)
-        return self._title, facts, self._risk_blocks(frame, options, "Kaplan-Meier risks")
