@@ -119,6 +119,6 @@ def warn_of_few_exposed_cases(
     if (skewed := concentrated & rare & ~few).any():
         warn(
             f"A change of {listing(names[skewed])} affects a small share of the cases, which lie "
-            f"in effect in fewer than {FEW_CLUSTERS} clusters. The fraction's upper limit then tends "
-            "to be too low. If the fraction is clearly above 0, use method='logit'."
+            f"in effect in fewer than {FEW_CLUSTERS} clusters. The fraction's upper limit then "
+            "tends to be too low. If the fraction is clearly above 0, use method='logit'."
         )
