@@ -90,6 +90,11 @@ def _sequence(from_: float, to: float, by: float | None = None) -> list[Any]:
     return [round(from_ + step * by, 12) for step in range(steps + 1)]
 
 
+def _for_numpy(value: Any) -> Any:
+    """Under pandas 2, NumPy cannot compare a Timestamp with an array of dates."""
+    return value.to_datetime64() if isinstance(value, pd.Timestamp) else value
+
+
 def _as_logical(values: Any) -> Any:
     if np.asarray(values).dtype.kind not in "iufb":
         raise RiskformulaError('it takes numbers; compare levels, as in x == "yes"')
@@ -118,8 +123,8 @@ FUNCTIONS: dict[str, Any] = {
     "quantile": lambda x, probs=(0, 0.25, 0.5, 0.75, 1), na_rm=False: np.quantile(x, probs),
     "log": lambda values, base=np.e: np.log(as_number(values)) / np.log(base),
     "round": _round,
-    "pmin": lambda *values: reduce(np.minimum, values),
-    "pmax": lambda *values: reduce(np.maximum, values),
+    "pmin": lambda *values: reduce(np.minimum, map(_for_numpy, values)),
+    "pmax": lambda *values: reduce(np.maximum, map(_for_numpy, values)),
     "np": np, "pd": pd, "Inf": np.inf, "int": int, "float": float, "str": str, "bool": bool,
     "ceiling": np.ceil, "floor": np.floor, "ifelse": np.where, "cut": cut,
     "trunc": np.trunc, "sign": np.sign, "interaction": interaction,

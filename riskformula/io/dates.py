@@ -164,7 +164,8 @@ def first_and_last_day(value: Any) -> tuple[np.datetime64, np.datetime64] | None
     if np.isnat(middle):
         return None
     span = middle.astype(f"datetime64[{precision[0].upper()}]")
-    return span.astype("datetime64[D]"), (span + 1).astype("datetime64[D]") - 1
+    following = span + np.timedelta64(1, np.datetime_data(span.dtype)[0])
+    return span.astype("datetime64[D]"), following.astype("datetime64[D]") - np.timedelta64(1, "D")
 
 
 def _plain_iso(values: NDArray[Any]) -> Days | None:

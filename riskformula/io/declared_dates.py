@@ -107,5 +107,6 @@ def _by_pattern(column: pd.Series, pattern: str) -> Days:
     days = parse_dates(stamps)
     if "%d" not in pattern and "%j" not in pattern:  # the middle, as for partial dates
         has_month = any(code in pattern for code in ("%m", "%b", "%B"))
-        days = days + 14 if has_month else (days.astype("datetime64[M]") + 6).astype(days.dtype)
+        mid_year = days.astype("datetime64[M]") + np.timedelta64(6, "M")
+        days = days + np.timedelta64(14, "D") if has_month else mid_year.astype(days.dtype)
     return np.append(days, np.datetime64("NaT", "D"))[codes]

@@ -68,9 +68,8 @@ class Table:
                 *stubs(frame.index.names, key),
                 *(write(v) for write, v in zip(writers, values, strict=True)),
             ]
-            for key, values in zip(
-                row_keys(frame.index), frame.itertuples(index=False), strict=True
-            )
+            # With its index, since pandas 2 gives no rows of a frame without columns.
+            for key, (_, *values) in zip(row_keys(frame.index), frame.itertuples(), strict=True)
         ]
         return cls(caption, [*names, *map(str, frame.columns)], rows, len(names), frame)
 
