@@ -9,7 +9,7 @@ import numpy as np
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.inference.sampling import Samples, Sampling
-from riskformula.regression.likelihood import Likelihood, Simulator, cross_products
+from riskformula.regression.likelihood import Likelihood, Simulator, cross_products, totals_of
 from riskformula.regression.patterns import equal_rows
 from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.ties import Ties
@@ -81,7 +81,9 @@ class Cox(Likelihood):
         return events - self._ties(samples).logs(at_risk, tied).sum(axis=0)
 
     def score(self, beta: Floats, samples: Samples) -> Floats:
-        return self.event_totals(samples) - self.expected_events(beta, samples).T @ self.design
+        return self.event_totals(samples) - totals_of(
+            self.expected_events(beta, samples), self.design
+        )
 
     def expected_events(self, beta: Floats, samples: Samples) -> Floats:
         """Each row's weight times its cumulative hazard, rows by samples."""

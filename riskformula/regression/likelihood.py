@@ -62,7 +62,7 @@ class Likelihood(ABC):
         design, y = self.design[rows], self.y[rows, None]
         if isinstance(design, CompactMatrix) or weights.shape[1] < design.shape[1]:
             return (weights * y).T @ design
-        return weights.T @ (design * y)
+        return totals_of(weights, design * y)
 
     def admissible(self, beta: Floats) -> Bools:
         """Whether each row of coefficients describes a possible model."""
@@ -103,6 +103,11 @@ class Likelihood(ABC):
 def blocks(rows: int, width: int) -> list[slice]:
     size = max(CACHE_CELLS // max(width, 1), 256)
     return [slice(first, first + size) for first in range(0, rows, size)]
+
+
+def totals_of(weights: Floats, columns: Matrix) -> Floats:
+    """``weights.T @ columns``. For so small a result, only `np.dot` lets other threads run."""
+    return np.dot(weights.T, columns) if isinstance(columns, np.ndarray) else weights.T @ columns
 
 
 def cross_products(design: Matrix, weights: Floats) -> Floats:

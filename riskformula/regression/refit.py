@@ -12,7 +12,7 @@ import numpy as np
 from riskformula.arrays import Bools, Floats
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.regression.cox import Cox
-from riskformula.regression.likelihood import Likelihood
+from riskformula.regression.likelihood import Likelihood, totals_of
 from riskformula.regression.newton import Maxima, invert, maximise, undetermined
 from riskformula.regression.quasi_newton import quasi_newton
 
@@ -106,7 +106,7 @@ class Refitter:
         return np.linalg.eigvalsh(np.nan_to_num(unit.T @ information @ unit)).min(axis=1, initial=1)
 
     def _quasi_newton(self, samples: Samples) -> tuple[Floats, Bools]:
-        slope = samples.weights.T @ self.row_scores + (
+        slope = totals_of(samples.weights, self.row_scores) + (
             0 if samples.shift is None else samples.shift
         )
         beta = self.beta + slope @ self.inverse
@@ -124,7 +124,7 @@ class _CoxDerivatives:
 
     def __call__(self, beta: Floats, samples: Samples) -> tuple[Floats, Floats]:
         size, width = beta.shape
-        totals = self.cox.expected_events(beta, samples).T @ self.columns
+        totals = totals_of(self.cox.expected_events(beta, samples), self.columns)
         information, (i, j) = np.empty((size, width, width)), np.triu_indices(width)
         information[:, i, j] = information[:, j, i] = totals[:, width:]
         slope = self.cox.event_totals(samples) - totals[:, :width]

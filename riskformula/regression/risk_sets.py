@@ -10,6 +10,7 @@ from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
 
+_BLOCKS = 32
 _MOST_STRATA_IN_A_LOOP = 100
 _BLOCK_CELLS = 2**17
 _ROUNDING = 1e-12  # Times this close, relatively, are tied: 0.1 + 0.2 and 0.3, say.
@@ -141,14 +142,23 @@ def _accumulate(values: Floats, stratum: Ints, bounds: Ints, backwards: bool) ->
     order = -1 if backwards else 1
     if len(bounds) <= _MOST_STRATA_IN_A_LOOP:
         for first, end in pairwise(bounds):
-            part = values[first:end][::order]
-            np.cumsum(part, axis=0, out=part)
+            _running_sums(values[first:end][::order])
         return values
     view, stratum, reach = values[::order], stratum[::order], 1
     while (same := stratum[reach:] == stratum[:-reach]).any():
         view[reach:] += np.where(same[:, None], view[:-reach], 0)
         reach *= 2
     return values
+
+
+def _running_sums(values: Floats) -> None:
+    """In place, down the rows. NumPy lets other threads run only past 500 sums, hence blocks."""
+    if (length := len(values) // _BLOCKS) >= _BLOCKS / 2 and 500 / _BLOCKS < values[0].size <= 500:
+        blocks = values[: _BLOCKS * length].reshape(_BLOCKS, length, -1)
+        np.cumsum(blocks, axis=1, out=blocks)
+        blocks[1:] += blocks[:-1, -1:].cumsum(axis=0)
+        values = values[_BLOCKS * length - 1 :]
+    np.cumsum(values, axis=0, out=values)
 
 
 def _ranks(ordered: Floats | Ints, values: Floats | Ints) -> Ints:

@@ -142,3 +142,12 @@ def test_a_wide_factor_is_never_formed(outcome):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * size * centres / 2
+
+
+@pytest.mark.parametrize("shape", [(0, 20), (700,), (511, 16), (512, 16), (1739, 33), (600, 501)])
+@pytest.mark.parametrize("order", [1, -1])
+def test_running_sums_in_blocks_are_the_plain_ones(shape, order):
+    values = np.random.default_rng(1).random(shape)[::order]
+    expected = values.cumsum(axis=0)
+    risk_sets._running_sums(values)
+    np.testing.assert_allclose(values, expected, rtol=1e-13)
