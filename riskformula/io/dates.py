@@ -164,7 +164,7 @@ def first_and_last_day(value: Any) -> tuple[np.datetime64, np.datetime64] | None
     if np.isnat(middle):
         return None
     span = middle.astype(f"datetime64[{precision[0].upper()}]")
-    following = span + np.timedelta64(1, np.datetime_data(span.dtype)[0])
+    following = span + np.array(1, f"timedelta64[{precision[0].upper()}]")
     return span.astype("datetime64[D]"), following.astype("datetime64[D]") - np.timedelta64(1, "D")
 
 
