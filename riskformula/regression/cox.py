@@ -10,7 +10,7 @@ from riskformula.arrays import Bools, Floats, Ints
 from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.inference.sampling import Samples, Sampling
 from riskformula.regression.likelihood import Likelihood, Simulator, cross_products, totals_of
-from riskformula.regression.patterns import equal_rows
+from riskformula.regression.relative_risks import FactoredRisks
 from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.ties import Ties
 
@@ -28,6 +28,7 @@ class Cox(Likelihood):
     sets: RiskSets
     efron: bool
     counts: Floats | None = None  # the subjects in each row, where `weights` are sampling weights
+    factored: FactoredRisks | None = None  # for derivatives alone, in which its constant cancels
 
     def _ties(self, samples: Samples) -> Ties:
         if "ties" not in samples.cache:
@@ -35,17 +36,10 @@ class Cox(Likelihood):
             samples.cache["ties"] = Ties(self.sets.event_sums(samples.weights), self.efron, counts)
         return samples.cache["ties"]
 
-    @cached_property
-    def _covariate_patterns(self) -> tuple[Ints, Ints] | None:
-        """Where many rows differ only in their follow-up, and can share an exponential."""
-        first, pattern = equal_rows([self.offset], np.asarray(self.design))
-        return (first, pattern) if 2 * len(first) < len(pattern) else None
-
     def _risks(self, beta: Floats, samples: Samples) -> tuple[Floats, Floats, Floats]:
         """Weighted relative risks by row, and their sums over those at risk and over the events."""
-        if len(beta) > 1 and self._covariate_patterns is not None:
-            first, pattern = self._covariate_patterns
-            risk = np.exp(self.predictor(beta, first)).take(pattern, axis=0)
+        if self.factored is not None:
+            risk = self.factored(beta)
         else:
             risk = self.predictor(beta)
             np.exp(risk, out=risk)

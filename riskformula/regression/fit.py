@@ -12,10 +12,12 @@ from riskformula.inference.estimand import Estimand
 from riskformula.inference.estimate import Estimate
 from riskformula.inference.sampling import Samples, Sampling, merging
 from riskformula.inference.survey_sampling import Replicated
+from riskformula.regression.cox import Cox
 from riskformula.regression.likelihood import Likelihood
 from riskformula.regression.newton import invert, maximise, undetermined
 from riskformula.regression.patterns import equal_rows
 from riskformula.regression.refit import Refitter
+from riskformula.regression.relative_risks import FactoredRisks
 
 
 @dataclass(frozen=True)
@@ -104,8 +106,15 @@ class Regression(Estimand):
     @cached_property
     def refitter(self) -> Refitter:
         """For samples of the patterns."""
-        patterns = self.patterns
-        return Refitter(patterns.likelihood, self.basis, self.beta, self.flat, patterns.sampling)
+        return self.refitter_of(self.patterns.likelihood, self.patterns.sampling)
+
+    def refitter_of(self, likelihood: Likelihood, sampling: Sampling | None = None) -> Refitter:
+        """For the patterns' likelihood, or the one in which their outcomes are simulated."""
+        factored = None
+        if isinstance(likelihood, Cox):
+            matrix = self.coded[self.patterns.first]
+            factored = FactoredRisks.of(matrix, likelihood.offset, self.basis, self.beta)
+        return Refitter(likelihood, self.basis, self.beta, self.flat, sampling, factored)
 
     def constrained(self, rows: Floats) -> tuple[float, Floats]:
         """The likelihood ratio statistic for ``rows @ params = 0``, with Lagrange multipliers."""

@@ -97,7 +97,7 @@ class Simulation(Plan):
 
     def __init__(self, regression: Regression, options: Resampling) -> None:
         likelihood, self.draw = regression.patterns.likelihood.simulator(regression.beta)
-        self.refitter = Refitter(likelihood, regression.basis, regression.beta, regression.flat)
+        self.refitter = regression.refitter_of(likelihood)
         self.total = options.n_resamples
         self.key = "parametric", self.total, options.seed
 

@@ -5,6 +5,7 @@ fit's information, reach it with gradients alone. The few that stray go to Newto
 A Cox model with few columns starts from each resample's own information, which comes cheaply.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from riskformula.regression.cox import Cox
 from riskformula.regression.likelihood import Likelihood, totals_of
 from riskformula.regression.newton import Maxima, invert, maximise, undetermined
 from riskformula.regression.quasi_newton import quasi_newton
+from riskformula.regression.relative_risks import FactoredRisks
 
 _MOST_STEPS = 25
 _TOLERANCE = 1e-10  # the squared length of the last step, in standard errors
@@ -34,8 +36,12 @@ class Refitter:
         beta: Floats,
         flat: Floats,
         sampling: Sampling | None = None,
+        factored: FactoredRisks | None = None,
     ) -> None:
         self.likelihood, self.basis, self.beta, self.flat = likelihood, basis, beta, flat
+        self._for_gradients = likelihood
+        if isinstance(likelihood, Cox):
+            self._for_gradients = replace(likelihood, factored=factored)
         with np.errstate(all="ignore"):
             self.information = likelihood.information(self.beta[None], likelihood.observed())[0]
             self.row_scores = likelihood.row_scores(self.beta)
@@ -49,7 +55,7 @@ class Refitter:
 
     @cached_property
     def derivatives(self) -> "_CoxDerivatives | None":
-        cox, (rows, width) = self.likelihood, self.likelihood.design.shape
+        cox, (rows, width) = self._for_gradients, self.likelihood.design.shape
         cheap = width <= _MOST_COLUMNS_FOR_INFORMATION and rows * width**2 <= _MOST_CELLS
         if self._regular and cheap and isinstance(cox, Cox):
             return _CoxDerivatives(cox, self.beta)
@@ -109,9 +115,14 @@ class Refitter:
         slope = totals_of(samples.weights, self.row_scores) + (
             0 if samples.shift is None else samples.shift
         )
-        beta = self.beta + slope @ self.inverse
+        likelihood, derivatives = self._for_gradients, self.derivatives
+        if derivatives is None:
+            beta = self.beta + slope @ self.inverse
+        else:
+            own = invert(derivatives.information_at_start(samples), likelihood.information_scale)[0]
+            beta = self.beta + (own @ slope[..., None])[..., 0]
         return quasi_newton(
-            self.likelihood, samples, beta, self.inverse, _MOST_STEPS, _TOLERANCE, self.derivatives
+            likelihood, samples, beta, self.inverse, _MOST_STEPS, _TOLERANCE, derivatives
         )
 
 
@@ -119,13 +130,20 @@ class _CoxDerivatives:
     """A resample's gradient and, from the same product, nearly its information."""
 
     def __init__(self, cox: Cox, beta: Floats) -> None:
-        self.cox = cox
-        self.columns = np.hstack([np.asarray(cox.design), cox.information_per_event(beta)])
+        self.cox, per_event, width = cox, cox.information_per_event(beta), len(beta)
+        self.columns = np.hstack([np.asarray(cox.design), per_event])
+        expected = cox.expected_events(beta[None], cox.observed())
+        self.per_weight = per_event * (expected / cox.weights[:, None].clip(1e-300))
+        self.square, (i, j) = np.empty((width, width), dtype=np.intp), np.triu_indices(width)
+        self.square[i, j] = self.square[j, i] = np.arange(len(i))
+
+    def information_at_start(self, samples: Samples) -> Floats:
+        """With the full data's coefficients and baseline hazard."""
+        return totals_of(samples.weights, self.per_weight)[:, self.square]
 
     def __call__(self, beta: Floats, samples: Samples) -> tuple[Floats, Floats]:
-        size, width = beta.shape
+        width = beta.shape[1]
         totals = totals_of(self.cox.expected_events(beta, samples), self.columns)
-        information, (i, j) = np.empty((size, width, width)), np.triu_indices(width)
-        information[:, i, j] = information[:, j, i] = totals[:, width:]
+        information = totals[:, width + self.square]
         slope = self.cox.event_totals(samples) - totals[:, :width]
         return slope + (0 if samples.shift is None else samples.shift), information
