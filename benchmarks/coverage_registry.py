@@ -53,9 +53,11 @@ def intervals(setting, batch):
         result = RelSurv("Surv(time, dead) ~ study", data, **studies[0][1], **options).fit()
         truth = truths[name]
         add(name, result.summary_frame(times=TIMES), truth)
-        if "standard" not in options:
+        if not name.endswith("direct"):
             frame = result.summary_frame(times=TIMES[1:], given=GIVEN)
             add(f"{name} conditional", frame, truth / truth[GIVEN])
+        if name == "ederer2 individual":
+            add("by_interval individual", result.by_interval(range(max(TIMES) + 1)), truth)
         if not options:
             add("by_interval", result.by_interval(range(max(TIMES) + 1)), truth)
             for table, when in [("crude_probabilities", TIMES), ("years_lost", max(TIMES))]:

@@ -11,8 +11,9 @@ from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import is_count
 from riskformula.inference import clusters
 from riskformula.inference.sampling import Sampling
+from riskformula.ratio.adjusted.kaplan_meier import KaplanMeierResult
 from riskformula.ratio.adjusted.results import AdjustedResult, ModelRatioResult
-from riskformula.ratio.adjusted.risk_results import KaplanMeierResult, StandardisedResult
+from riskformula.ratio.adjusted.risk_results import StandardisedResult
 from riskformula.regression import checks
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.exposures import find_exposures

@@ -74,7 +74,8 @@ class AdjustedResult(Result):
         alpha : float
             The interval's error rate.
         method : str, optional
-            One of `interval_methods`; Wald's by default, for a ratio on the log scale.
+            One of `interval_methods`. The default is Wald's, for a ratio on the log scale; for a
+            difference of independent subjects' Kaplan-Meier risks it is Newcombe's.
         times : list of float, optional
             For risks from ``Surv()``, in the unit of the time column; by default a few round
             ones. They run fastest in the rows.
@@ -111,18 +112,19 @@ class AdjustedResult(Result):
         times: Times = None,
         at: At = None,
     ) -> pd.Series:
-        """The p-values of Wald's test, which belong to the default intervals.
+        """The p-values that belong to the analytic intervals.
 
         Parameters
         ----------
         null : float, optional
             The value under test: 1 by default, and 0 for a difference.
         alternative : {"two-sided", "greater", "less"}
-        method : {"wald"}, optional
+        method : {"wald", "newcombe"}, optional
+            As for `summary_frame`.
         times, at
             As for `summary_frame`.
         """
-        if self._method(method) != "wald":
+        if (method := self._method(method)) not in ("wald", "newcombe"):
             raise RiskformulaError(f"The {method} gives no p-value. Use method='wald'.")
         choose("alternative=", alternative, ("two-sided", "greater", "less"))
         is_ratio = self._measure != "difference"
@@ -131,7 +133,10 @@ class AdjustedResult(Result):
             kind = "a ratio above 0" if is_ratio else "a difference between -1 and 1"
             raise RiskformulaError(f"null={null!r} must be {kind}.")
         index, estimand, _ = self._rows(at, times)
-        return pd.Series(estimand.estimate().p_values(null, alternative), index, name="p_value")
+        return pd.Series(self._p_values(estimand, method, null, alternative), index, name="p_value")
+
+    def _p_values(self, estimand: Estimand, method: str, null: float, alternative: str) -> Floats:
+        return estimand.estimate().p_values(null, alternative)
 
     def plot(
         self,

@@ -1,8 +1,7 @@
-"""Ratios and differences of standardised and Kaplan-Meier risks."""
+"""Ratios and differences of marginal risks."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,23 +9,17 @@ import pandas as pd
 
 from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError, choose, label, listing, warn
-from riskformula.formula.factors import Factor
-from riskformula.formula.frame import ModelFrame
-from riskformula.formula.outcome import Outcome
 from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description
-from riskformula.inference.sampling import Sampling
 from riskformula.ratio.adjusted import summary
 from riskformula.ratio.adjusted.results import AdjustedResult, At, OfRegression, Times
 from riskformula.ratio.adjusted.risks import (
-    KaplanMeierRisks,
     RiskContrasts,
     Risks,
     StandardisedRisks,
 )
 from riskformula.ratio.adjusted.settings import Settings
-from riskformula.ratio.tabulated import of_follow_up
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.levels import level_counts
 from riskformula.regression.result import RegressionResult
@@ -63,6 +56,7 @@ class RiskResult(AdjustedResult):
 
         The arguments are those of `summary_frame`.
         """
+        method = "wald" if self._method(method) == "newcombe" else method
         request = self._request(alpha, method, **resampling)
         settings, risks = self._risks(at)
         each = np.arange(len(settings.index)).repeat(2).reshape(-1, 2)
@@ -182,42 +176,3 @@ class StandardisedResult(OfRegression, RiskResult):
         if self._sampling.model_based:
             variance = [("Variance", "influence function, with the sampling of the covariates")]
         return self._title, summary.facts(fit, contrasts) + variance, body
-
-
-class KaplanMeierResult(RiskResult):
-    _timed = True
-
-    def __init__(
-        self,
-        frame: ModelFrame,
-        outcome: Outcome,
-        group: Factor,
-        sampling: Sampling,
-        measure: str,
-        warnings: list[str],
-    ) -> None:
-        self._frame, self._outcome, self._measure = frame, outcome, measure
-        self._time_column = frame.formula.outcome[-2].title
-        self._sampling, self._warnings, self._title = sampling, warnings, summary.title(measure)
-        self.nobs = round(sampling.frequencies.sum())
-        self._group = replace(group, codes=group.codes[outcome.rows])
-        self._curves = KaplanMeierRisks(outcome, self._group.codes, sampling)
-        self._settings = Settings.of_groups(next(iter(frame.formula.parts.values())).title, group)
-
-    def _risks(self, at: At) -> tuple[Settings, Risks]:
-        if at is not None:
-            raise RiskformulaError("at= needs covariates. For some of the subjects, use subset=.")
-        return self._settings, self._curves
-
-    def _checked_times(self, times: Times, risks: Risks) -> Floats:
-        last = risks.last_times
-        return checked_times(times, (last.min if times is None else last.max)(keepdims=True))
-
-    @property
-    def _tabulated(self) -> Tabulated:
-        name = self._settings.index[0][0]
-        return of_follow_up(name, self._group, self._outcome, self._sampling)
-
-    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
-        facts = summary.follow_up_facts(self._frame, self._outcome, self._sampling)
-        return self._title, facts, self._risk_blocks(frame, options, "Kaplan-Meier risks")

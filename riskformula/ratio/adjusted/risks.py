@@ -7,11 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from riskformula.arrays import Floats, Ints
-from riskformula.formula.outcome import Outcome
 from riskformula.inference.over_time import OverTime
-from riskformula.inference.sampling import Samples, Sampling, merging
+from riskformula.inference.sampling import Samples, Sampling
 from riskformula.regression.result import RegressionResult
-from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.standardisation import Standardisation
 
 Times = Sequence[Any]  # [None] where the outcome has no time
@@ -77,46 +75,6 @@ class StandardisedRisks:
             yield np.column_stack(
                 [np.einsum("ij,ij->j", shares, self.fitted.mean(predictor + s)) for s in shifts]
             )
-
-
-class KaplanMeierRisks:
-    """R(t) = 1 - product of (1 - d / Y) in each group; missing after its last follow-up.
-
-    A subject's influence is S(t) times the sum of (dN - d / Y while at risk) / (Y - d), which gives
-    Greenwood's variance.
-    """
-
-    def __init__(self, outcome: Outcome, group: Ints, sampling: Sampling) -> None:
-        assert outcome.stop is not None
-        self.sampling, self.group = sampling, group
-        self.sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, group)
-        self.last_times = np.full(group.max() + 1, -np.inf)
-        np.maximum.at(self.last_times, group, outcome.stop)
-
-    def values(self, time: float | None) -> Floats:
-        return next(self.at(Samples(self.sampling.weights[:, None]), [time]))[0]
-
-    def influence(self, time: Any) -> Floats:
-        sets = self.sets
-        at_risk, events = sets.sums(self.sampling.weights[:, None])
-        counted = (sets.times <= time)[:, None] & (at_risk - events > 1e-12 * at_risk)
-        inverse = counted / np.where(counted, at_risk - events, 1)
-        residuals = -sets.integrals(inverse * events / at_risk, inverse)[:, 0]
-        own = self.group[:, None] == np.arange(len(self.last_times))
-        return own * residuals[:, None] * np.nan_to_num(1 - self.values(time))
-
-    def at(self, samples: Samples, times: Times) -> Iterator[Floats]:
-        sets, size = self.sets, len(self.last_times)
-        at_risk, events = sets.sums(samples.weights)
-        hazard = events / np.where(at_risk > 0, at_risk, 1)
-        steps = np.log1p(-hazard.clip(max=1 - 1e-16))
-        empty = merging(self.group, size) @ samples.weights == 0
-        for time in times:
-            passed = merging(sets.stratum, size, (sets.times <= time).astype(float))
-            survival = np.exp(passed @ steps)
-            risks = np.where(survival < 1e-12, 1, 1 - survival)
-            ended = (self.last_times * (1 + 1e-12) < time)[:, None] & (risks < 1)
-            yield np.where(ended | empty, np.nan, risks).T
 
 
 class RiskContrasts(OverTime):

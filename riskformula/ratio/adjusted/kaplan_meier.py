@@ -1,0 +1,187 @@
+"""Kaplan-Meier risks by group, and their ratios and differences."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from riskformula.arrays import Floats, Ints
+from riskformula.errors import RiskformulaError, label, listing, warn
+from riskformula.formula.factors import Factor
+from riskformula.formula.frame import ModelFrame
+from riskformula.formula.outcome import Outcome
+from riskformula.inference import methods
+from riskformula.inference.result import Description
+from riskformula.inference.sampling import Samples, Sampling, merging
+from riskformula.ratio import difference
+from riskformula.ratio.adjusted import summary
+from riskformula.ratio.adjusted.results import At, Times
+from riskformula.ratio.adjusted.risk_results import RiskResult
+from riskformula.ratio.adjusted.risks import RiskContrasts, Risks
+from riskformula.ratio.adjusted.settings import Settings
+from riskformula.ratio.tables import Tables
+from riskformula.ratio.tabulated import of_follow_up
+from riskformula.regression.risk_sets import RiskSets
+from riskformula.regression.standardisation import checked_times
+from riskformula.reporting.tabulated import Tabulated
+
+_FEW_AT_RISK = 5  # With two, Wald's limits cover about 85%; with nine, 94%.
+_MOST_TIMES_IN_A_TABLE = 12  # More make a curve, which always ends with few at risk.
+
+
+class KaplanMeierRisks:
+    """R(t) = 1 - product of (1 - d / Y) in each group; missing after its last follow-up.
+
+    A subject's influence is S(t) times the sum of (dN - d / Y while at risk) / (Y - d), which gives
+    Greenwood's variance.
+    """
+
+    def __init__(self, outcome: Outcome, group: Ints, sampling: Sampling) -> None:
+        assert outcome.stop is not None
+        self.sampling, self.group, self.stop = sampling, group, outcome.stop
+        self.start = np.full(len(group), -np.inf) if outcome.start is None else outcome.start
+        self.sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, group)
+        self.last_times = np.full(group.max() + 1, -np.inf)
+        np.maximum.at(self.last_times, group, outcome.stop)
+
+    def values(self, time: float | None) -> Floats:
+        return next(self.at(Samples(self.sampling.weights[:, None]), [time]))[0]
+
+    def influence(self, time: Any) -> Floats:
+        sets = self.sets
+        at_risk, events = sets.sums(self.sampling.weights[:, None])
+        counted = (sets.times <= time)[:, None] & (at_risk - events > 1e-12 * at_risk)
+        inverse = counted / np.where(counted, at_risk - events, 1)
+        residuals = -sets.integrals(inverse * events / at_risk, inverse)[:, 0]
+        own = self.group[:, None] == np.arange(len(self.last_times))
+        return own * residuals[:, None] * np.nan_to_num(1 - self.values(time))
+
+    def at(self, samples: Samples, times: Any) -> Iterator[Floats]:
+        sets, size = self.sets, len(self.last_times)
+        at_risk, events = sets.sums(samples.weights)
+        hazard = events / np.where(at_risk > 0, at_risk, 1)
+        steps = np.log1p(-hazard.clip(max=1 - 1e-16))
+        empty = merging(self.group, size) @ samples.weights == 0
+        for time in times:
+            passed = merging(sets.stratum, size, (sets.times <= time).astype(float))
+            survival = np.exp(passed @ steps)
+            risks = np.where(survival < 1e-12, 1, 1 - survival)
+            ended = (self.last_times * (1 + 1e-12) < time)[:, None] & (risks < 1)
+            yield np.where(ended | empty, np.nan, risks).T
+
+    def at_risk(self, time: float) -> Floats:
+        """The subjects of each group who are followed up to `time`."""
+        reached = time * (1 - 1e-12)
+        followed = self.sampling.frequencies * ((self.start < reached) & (self.stop >= reached))
+        return merging(self.group, len(self.last_times)) @ followed
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def effective_sizes(self, time: float) -> Floats:
+        """The uncensored groups whose binomial variance is Greenwood's, R (1 - R) / variance.
+
+        At a risk of 0 or 1 it is Peto's: the number last at risk over the survival until then.
+        """
+        risks, weights = self.values(time), self.sampling.weights
+        variance = weights @ self.influence(time) ** 2
+        sizes = np.where(risks == 0, self.at_risk(time), risks * (1 - risks) / variance)
+        at_risk, events = (sums[:, 0] for sums in self.sets.sums(weights[:, None]))
+        for group in np.flatnonzero(risks == 1):
+            own = self.sets.stratum == group
+            survived = 1 - events[own] / at_risk[own]
+            last = np.argmax(survived.cumprod() < 1e-12)
+            sizes[group] = at_risk[own][last] / survived[:last].prod()
+        return sizes
+
+
+def _effective_tables(contrasts: Any) -> Tables:
+    sizes = np.column_stack([contrasts.risks.effective_sizes(time) for time in contrasts.times])
+    sizes[~(sizes > 0)] = np.nan
+    sides = contrasts.high, contrasts.low
+    return Tables(*(x[side].ravel() for side in sides for x in (contrasts.levels * sizes, sizes)))
+
+
+def _newcombe(contrasts: RiskContrasts, request: methods.Request) -> methods.Interval:
+    """Newcombe's (1998) hybrid of Wilson limits. Without censoring it is that of the counts."""
+    tables, z = _effective_tables(contrasts), -special.ndtri(request.alpha / 2)
+    lower, upper = (difference.lower_newcombe(t, z) for t in (tables, tables.swapped()))
+    std_err = np.sqrt(contrasts.variance())
+    return methods.Interval(contrasts.values, std_err, np.array([lower, -upper]))
+
+
+_NEWCOMBE = methods.Method("Newcombe's, from Wilson limits", _newcombe, "likelihood")
+
+
+class KaplanMeierResult(RiskResult):
+    _timed = True
+
+    def __init__(
+        self,
+        frame: ModelFrame,
+        outcome: Outcome,
+        group: Factor,
+        sampling: Sampling,
+        measure: str,
+        warnings: list[str],
+    ) -> None:
+        self._frame, self._outcome, self._measure = frame, outcome, measure
+        self._time_column = frame.formula.outcome[-2].title
+        self._sampling, self._warnings, self._title = sampling, warnings, summary.title(measure)
+        self.nobs = round(sampling.frequencies.sum())
+        self._group = replace(group, codes=group.codes[outcome.rows])
+        self._curves = KaplanMeierRisks(outcome, self._group.codes, sampling)
+        self._settings = Settings.of_groups(next(iter(frame.formula.parts.values())).title, group)
+        if measure == "difference":
+            self._METHODS = {"newcombe": _NEWCOMBE, **self._METHODS}
+
+    def _p_values(self, estimand: Any, method: str, null: float, alternative: str) -> Floats:
+        if method != "newcombe":
+            return super()._p_values(estimand, method, null, alternative)
+        tables = _effective_tables(estimand)
+        z = np.where(np.isnan(tables.a + tables.b), np.nan, difference.newcombe_score(tables, null))
+        tails = {"greater": special.ndtr(-z), "less": special.ndtr(z)}
+        return tails.get(alternative, 2 * special.ndtr(-np.abs(z)))
+
+    def _check_events(self) -> None:
+        group, frequencies = self._group, self._sampling.frequencies
+        events = np.bincount(group.codes, frequencies * self._outcome.y, len(group.levels))
+        if len(few := np.flatnonzero(events < methods.FEW_EVENTS)):
+            methods.warn_of_few_events(f"those with {self._named(few)}", "difference")
+
+    def _rows(self, at: At, times: Times) -> tuple[pd.Index, Any, dict[str, Any]]:
+        index, contrasts, more = super()._rows(at, times)
+        assert isinstance(contrasts, RiskContrasts)
+        if len(contrasts.times) <= _MOST_TIMES_IN_A_TABLE:
+            for time, risks in zip(contrasts.times, contrasts.levels.T, strict=True):
+                if (few := (self._curves.at_risk(time) < _FEW_AT_RISK) & (risks < 1)).any():
+                    warn(
+                        f"Under {_FEW_AT_RISK} of those with {self._named(np.flatnonzero(few))} "
+                        f"are at risk at time {label(time)}, so the interval can be too narrow. "
+                        "A time with more at risk is safer."
+                    )
+                    break
+        return index, contrasts, more
+
+    def _named(self, groups: Ints) -> str:
+        name = self._settings.index[0][0]
+        return listing(f"{name} = {label(self._group.levels[group])}" for group in groups)
+
+    def _risks(self, at: At) -> tuple[Settings, Risks]:
+        if at is not None:
+            raise RiskformulaError("at= needs covariates. For some of the subjects, use subset=.")
+        return self._settings, self._curves
+
+    def _checked_times(self, times: Times, risks: Risks) -> Floats:
+        last = risks.last_times
+        return checked_times(times, (last.min if times is None else last.max)(keepdims=True))
+
+    @property
+    def _tabulated(self) -> Tabulated:
+        name = self._settings.index[0][0]
+        return of_follow_up(name, self._group, self._outcome, self._sampling)
+
+    def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
+        facts = summary.follow_up_facts(self._frame, self._outcome, self._sampling)
+        return self._title, facts, self._risk_blocks(frame, options, "Kaplan-Meier risks")
