@@ -177,7 +177,8 @@ class CoxResult(FittedResult):
             return forest.forest(frame, ax, self._axis, shares=True)
         if kind == "curve":
             time = self._regression.design.formula.outcome[-2].title
-            return curves.over_time(frame, ax, self._axis, shares=True, time=curves.time_name(time))
+            time, since = curves.time_name(time), self._fitted.first_time
+            return curves.over_time(frame, ax, self._axis, shares=True, time=time, since=since)
         times = frame.index.get_level_values("time")
         latest = frame[times == times.max()].droplevel("time")
         return self._partition(

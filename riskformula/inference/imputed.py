@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from riskformula.errors import RiskformulaError, UnavailableError, choose, is_number, silenced
+from riskformula.errors import (
+    RiskformulaError,
+    UnavailableError,
+    choose,
+    count,
+    is_number,
+    silenced,
+    warn,
+)
 from riskformula.inference import rubin
 from riskformula.inference.methods import Interval
 from riskformula.inference.result import Description, Result, result_frame
@@ -110,6 +118,11 @@ class ImputedResult(Result):
             estimates.append(basis)
         _require_same_rows(frames)
         first, combined = frames[0], rubin.combine(estimates, self._complete_df)
+        if (lost := np.isnan(combined.std_err) & first["std_err"].notna().to_numpy()).any():
+            warn(
+                f"For {count(lost.sum(), 'row')} of the table, some imputations give no standard "
+                "error, as with a risk of 0. Rubin's rules then give no interval."
+            )
         alpha, method = first.attrs["alpha"], first.attrs["method"]
         more = {c: _mean([frame[c] for frame in frames]) for c in first.columns[4:]}
         note(None, found := Interval.of(combined, alpha))
@@ -150,7 +163,8 @@ class ImputedResult(Result):
         counts = "means over them" if "total1" in frame else "those of the first imputation"
         text = (
             f"{len(self.imputations)}, combined by Rubin's rules; the fraction of missing "
-            f"information (FMI) is up to {frame['fmi'].max():.1%}. Counts by level are {counts}"
+            f"information (FMI) is up to {frame['fmi'].max():.1%}. Counts by level, where "
+            f"shown, are {counts}"
         )
         facts = [fact for fact in facts if not fact[0].endswith("likelihood")]
         return title, [*facts, ("Imputations", text)], body

@@ -63,8 +63,8 @@ def _wald(estimand: Estimand, request: Request, scale: str | None) -> Interval:
 def warn_of_few_events(groups: str, measure: str) -> None:
     warn(
         f"There are fewer than {FEW_EVENTS} events among {groups}, so the interval of the "
-        f"{measure} can be too narrow. method='bootstrap' comes nearer to its level, and a "
-        "ratio's interval holds it."
+        f"{measure} can be too narrow. A ratio's interval holds its level, and without "
+        "imputations method='bootstrap' comes nearer to it."
     )
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, label, shown, warn
 from riskformula.inference.sampling import Samples, merging
+from riskformula.regression import risk_checks
 from riskformula.regression.cox import Cox
 from riskformula.regression.result import RegressionResult
 
@@ -33,6 +34,7 @@ class Standardisation:
         self.population = _first_rows(fit)
         self.stratum = frame.strata().codes[rows] if self.family == "cox" else np.zeros_like(rows)
         self.last_times = np.full(self.stratum.max() + 1, -np.inf)
+        self.first_time = 0.0 if fit.outcome.start is None else max(fit.outcome.start.min(), 0.0)
         if fit.outcome.stop is not None:
             np.maximum.at(self.last_times, self.stratum, fit.outcome.stop)
 
@@ -74,10 +76,13 @@ class Standardisation:
 
     def checked_times(self, times: object) -> Floats:
         """The user's times, in the unit of the time column; for None, `default_times`."""
-        return checked_times(times, self.last_times)
+        values = checked_times(self.default_times() if times is None else times, self.last_times)
+        frequencies = self.regression.sampling.frequencies
+        risk_checks.warn_of_thin_start(self._cox.sets, frequencies, values.max())
+        return values
 
     def default_times(self) -> Floats:
-        return default_times(self.last_times)
+        return default_times(self.last_times, self.first_time)
 
     def predictor(self, time: float | None) -> Floats:
         """Each entry's, with its offset and the log of the cumulative baseline hazard."""
@@ -195,21 +200,21 @@ class Standardisation:
         )
 
 
-def default_times(last_times: Floats) -> Floats:
-    """Two to five round times, which at least half of the strata or groups reach."""
+def default_times(last_times: Floats, first: float) -> Floats:
+    """Two to five round times after `first`, which at least half of the strata or groups reach."""
     last = np.quantile(last_times[np.isfinite(last_times)], 0.5, method="lower")
-    if last <= 0:
-        return np.zeros(1)
-    steps = np.array([1, 2, 5]) * 10.0 ** np.floor(np.log10(last / 2))
-    step = steps[steps <= last / 2 * (1 + 1e-12)].max()
-    return (step * np.arange(1, int(last / step) + 1)).round(12).clip(max=last)
+    if last <= first:
+        return np.array([max(last, 0.0)])
+    half = (last - first) / 2
+    steps = np.array([1, 2, 5]) * 10.0 ** np.floor(np.log10(half))
+    step = steps[steps <= half * (1 + 1e-12)].max()
+    multiples = np.arange(int(first / step + 1e-9) + 1, int(last / step) + 1)
+    return (step * multiples).round(12).clip(max=last)
 
 
 def checked_times(times: object, last_times: Floats) -> Floats:
     """`last_times` end the follow-up in each stratum or group."""
     last = last_times.max()
-    if times is None:
-        times = default_times(last_times)
     values = np.atleast_1d(times)  # type: ignore[call-overload]
     if values.ndim > 1 or not len(values) or values.dtype.kind not in "iuf":
         raise RiskformulaError(f"times= takes numbers, as in [5, 10]; got {times!r}.")
@@ -236,16 +241,13 @@ def _first_rows(fit: RegressionResult) -> Floats:
             "Standardised risks average over subjects, so start-stop rows need fit(groups=...) "
             "naming them. With late entry and one row each, name a column of row numbers."
         )
-    order = np.lexsort((outcome.start, cluster))
-    same = np.diff(cluster[order]) == 0
-    earlier, later = order[:-1][same], order[1:][same]
-    if (outcome.start[later] < outcome.stop[earlier]).any():
+    if (pairs := risk_checks.successive_rows(outcome, cluster)) is None:
         warn(
             "The clusters are not subjects, so each start-stop row is taken for one subject with "
             "late entry. If subjects have several rows, the standardised risks are wrong."
         )
         return everyone
-    design, matrix = fit.design, fit.regression.matrix
+    design, matrix, (earlier, later) = fit.design, fit.regression.matrix, pairs
     changes = matrix[earlier] != matrix[later]
     others = np.column_stack([design.frame.offset(), design.frame.strata().codes])[outcome.rows]
     changing = changes.any(axis=1) | (others[earlier] != others[later]).any(axis=1)
@@ -257,5 +259,6 @@ def _first_rows(fit: RegressionResult) -> Floats:
             f"{shown(sampling.groups)}, and a standardised risk needs each subject's covariates "
             "at entry. Use those, or report the hazard ratio (RatioCI, measure='hazard')."
         )
+    risk_checks.warn_of_recurrence(outcome, sampling)
     everyone[later] = 0
     return everyone

@@ -132,6 +132,7 @@ def over_time(
     shares: bool = False,
     time: str = "Time",
     beside: tuple[str, Floats, Floats] | None = None,
+    since: float = 0,
 ) -> "Axes":
     """A line within its pointwise band for each row of `frame`, whose last level is the time.
 
@@ -163,7 +164,7 @@ def over_time(
         log_scale(ax)
     elif not (frame["lower"] < 0).any() and not (frame["estimate"] < 0).any():
         ax.set_ylim(bottom=0)
-    ax.set_xlim(left=0)
+    ax.set_xlim(left=since)
     ax.locator_params(axis="x", nbins=5 if room(ax)[0] < 300 else 8, steps=[1, 2, 5, 10])
     taken = legend(ax, lines, names) if several or beside else 0
     name_axes(ax, time, with_interval(ylabel, frame.attrs["alpha"]), taken=taken)

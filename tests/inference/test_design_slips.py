@@ -40,7 +40,7 @@ def test_the_incomplete_data_are_no_imputation():
 def test_the_summary_says_which_counts_are_means():
     filled = Imputations([GAPS.fillna(0), GAPS.fillna(1)])
     text = " ".join(str(RatioCI("y ~ x", filled).fit().summary()).split())
-    assert "Counts by level are means" in text
+    assert "Counts by level, where shown, are means" in text
 
 
 def test_a_complete_imputation_0_is_not_dropped_silently():

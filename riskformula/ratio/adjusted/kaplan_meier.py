@@ -24,19 +24,19 @@ from riskformula.ratio.adjusted.risks import RiskContrasts, Risks
 from riskformula.ratio.adjusted.settings import Settings
 from riskformula.ratio.tables import Tables
 from riskformula.ratio.tabulated import of_follow_up
+from riskformula.regression.risk_checks import FEW_AT_RISK, warn_of_thin_start
 from riskformula.regression.risk_sets import RiskSets
-from riskformula.regression.standardisation import checked_times
+from riskformula.regression.standardisation import checked_times, default_times
 from riskformula.reporting.tabulated import Tabulated
 
-_FEW_AT_RISK = 5  # With two, Wald's limits cover about 85%; with nine, 94%.
 _MOST_TIMES_IN_A_TABLE = 12  # More make a curve, which always ends with few at risk.
 
 
 class KaplanMeierRisks:
     """R(t) = 1 - product of (1 - d / Y) in each group; missing after its last follow-up.
 
-    A subject's influence is S(t) times the sum of (dN - d / Y while at risk) / (Y - d), which gives
-    Greenwood's variance.
+    Greenwood's variance is S(t)^2 times the sum of d / (Y (Y - d)). A row's influence is S(t) times
+    the sum of (dN - d / Y while at risk) / (Y - d). Without late entry the two agree.
     """
 
     def __init__(self, outcome: Outcome, group: Ints, sampling: Sampling) -> None:
@@ -46,16 +46,33 @@ class KaplanMeierRisks:
         self.sets = RiskSets.build(outcome.start, outcome.stop, outcome.y > 0, group)
         self.last_times = np.full(group.max() + 1, -np.inf)
         np.maximum.at(self.last_times, group, outcome.stop)
+        self.first_time = max(float(self.start.min()), 0.0)
+
+    def checked_times(self, times: object) -> Floats:
+        if times is None:
+            entered = pd.Series(self.start).groupby(self.group).min().max()
+            times = default_times(self.last_times.min(keepdims=True), max(entered, 0.0))
+        values = checked_times(times, self.last_times.max(keepdims=True))
+        warn_of_thin_start(self.sets, self.sampling.frequencies, values.max())
+        return values
 
     def values(self, time: float | None) -> Floats:
         return next(self.at(Samples(self.sampling.weights[:, None]), [time]))[0]
 
-    def influence(self, time: Any) -> Floats:
-        sets = self.sets
-        at_risk, events = sets.sums(self.sampling.weights[:, None])
-        counted = (sets.times <= time)[:, None] & (at_risk - events > 1e-12 * at_risk)
+    def _greenwood_terms(self, time: float) -> tuple[Floats, Floats]:
+        """d / (Y (Y - d)) and 1 / (Y - d) at each event time up to `time`, and 0 after it."""
+        at_risk, events = self.sets.sums(self.sampling.weights[:, None])
+        counted = (self.sets.times <= time)[:, None] & (at_risk - events > 1e-12 * at_risk)
         inverse = counted / np.where(counted, at_risk - events, 1)
-        residuals = -sets.integrals(inverse * events / at_risk, inverse)[:, 0]
+        return inverse * events / at_risk, inverse
+
+    def variances(self, time: Any) -> Floats:
+        terms = self._greenwood_terms(time)[0][:, 0]
+        sums = np.bincount(self.sets.stratum, terms, len(self.last_times))
+        return (1 - self.values(time)) ** 2 * sums
+
+    def influence(self, time: Any) -> Floats:
+        residuals = -self.sets.integrals(*self._greenwood_terms(time))[:, 0]
         own = self.group[:, None] == np.arange(len(self.last_times))
         return own * residuals[:, None] * np.nan_to_num(1 - self.values(time))
 
@@ -72,6 +89,11 @@ class KaplanMeierRisks:
             ended = (self.last_times * (1 + 1e-12) < time)[:, None] & (risks < 1)
             yield np.where(ended | empty, np.nan, risks).T
 
+    def events(self, time: float) -> Floats:
+        """The events of each group up to `time`."""
+        events = self.sets.event_sums(self.sampling.frequencies) * (self.sets.times <= time)
+        return np.bincount(self.sets.stratum, events, len(self.last_times)).astype(float)
+
     def at_risk(self, time: float) -> Floats:
         """The subjects of each group who are followed up to `time`."""
         reached = time * (1 - 1e-12)
@@ -84,8 +106,7 @@ class KaplanMeierRisks:
 
         At a risk of 0 or 1 it is Peto's: the number last at risk over the survival until then.
         """
-        risks, weights = self.values(time), self.sampling.weights
-        variance = weights @ self.influence(time) ** 2
+        risks, variance, weights = self.values(time), self.variances(time), self.sampling.weights
         sizes = np.where(risks == 0, self.at_risk(time), risks * (1 - risks) / variance)
         at_risk, events = (sums[:, 0] for sums in self.sets.sums(weights[:, None]))
         for group in np.flatnonzero(risks == 1):
@@ -144,20 +165,27 @@ class KaplanMeierResult(RiskResult):
         tails = {"greater": special.ndtr(-z), "less": special.ndtr(z)}
         return tails.get(alternative, 2 * special.ndtr(-np.abs(z)))
 
-    def _check_events(self) -> None:
-        group, frequencies = self._group, self._sampling.frequencies
-        events = np.bincount(group.codes, frequencies * self._outcome.y, len(group.levels))
-        if len(few := np.flatnonzero(events < methods.FEW_EVENTS)):
-            methods.warn_of_few_events(f"those with {self._named(few)}", "difference")
+    def _check_events(self, frame: pd.DataFrame) -> None:
+        if frame.attrs["method"] == "newcombe":
+            return
+        times = frame.index.unique("time")
+        time = times.min() if len(times) <= _MOST_TIMES_IN_A_TABLE else times.max()
+        if len(few := np.flatnonzero(self._curves.events(time) < methods.FEW_EVENTS)):
+            warn(
+                f"By time {label(time)} there are fewer than {methods.FEW_EVENTS} events among "
+                f"those with {self._named(few)}, so the interval of the difference can be too "
+                "narrow. For independent subjects with complete data, the default, 'newcombe', "
+                "comes nearer to its level."
+            )
 
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Any, dict[str, Any]]:
         index, contrasts, more = super()._rows(at, times)
         assert isinstance(contrasts, RiskContrasts)
         if len(contrasts.times) <= _MOST_TIMES_IN_A_TABLE:
             for time, risks in zip(contrasts.times, contrasts.levels.T, strict=True):
-                if (few := (self._curves.at_risk(time) < _FEW_AT_RISK) & (risks < 1)).any():
+                if (few := (self._curves.at_risk(time) < FEW_AT_RISK) & (risks < 1)).any():
                     warn(
-                        f"Under {_FEW_AT_RISK} of those with {self._named(np.flatnonzero(few))} "
+                        f"Under {FEW_AT_RISK} of those with {self._named(np.flatnonzero(few))} "
                         f"are at risk at time {label(time)}, so the interval can be too narrow. "
                         "A time with more at risk is safer."
                     )
@@ -172,10 +200,6 @@ class KaplanMeierResult(RiskResult):
         if at is not None:
             raise RiskformulaError("at= needs covariates. For some of the subjects, use subset=.")
         return self._settings, self._curves
-
-    def _checked_times(self, times: Times, risks: Risks) -> Floats:
-        last = risks.last_times
-        return checked_times(times, (last.min if times is None else last.max)(keepdims=True))
 
     @property
     def _tabulated(self) -> Tabulated:

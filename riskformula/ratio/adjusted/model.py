@@ -14,7 +14,7 @@ from riskformula.inference.sampling import Sampling
 from riskformula.ratio.adjusted.kaplan_meier import KaplanMeierResult
 from riskformula.ratio.adjusted.results import AdjustedResult, ModelRatioResult
 from riskformula.ratio.adjusted.risk_results import StandardisedResult
-from riskformula.regression import checks
+from riskformula.regression import checks, risk_checks
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.exposures import find_exposures
 from riskformula.regression.model import RegressionModel, choose_family, read_outcome
@@ -69,16 +69,17 @@ class Adjusted:
     def fit(self, sampling: Sampling, warnings: list[str]) -> AdjustedResult:
         """`sampling` is that of the frame's rows."""
         frame, model = self.frame, self.model
+        if self.measure in MARGINAL and sampling.model_based and sampling.members is not None:
+            raise RiskformulaError("cov_type='nonrobust' ignores groups=. Use cov_type='cluster'.")
         if model is None:
             outcome, (part,) = self.outcome, frame.formula.parts.values()
             clusters.check_levels(sampling, [part.text], [self.group])
             entries = sampling.take(outcome.rows, outcome.weights)
             entries = replace(entries, no_units=checks.why_no_units(self.family, outcome, False))
+            risk_checks.warn_of_recurrence(outcome, entries)
             return KaplanMeierResult(frame, outcome, self.group, entries, self.measure, warnings)
         clusters.check_columns(sampling, frame, self.contrasts.exposures)
         fit = model.fit(model.entries(sampling), self.contrasts.exposures)
-        if self.measure in MARGINAL and sampling.model_based and sampling.members is not None:
-            raise RiskformulaError("cov_type='nonrobust' ignores groups=. Use cov_type='cluster'.")
         if self.measure not in MARGINAL:
             return ModelRatioResult(fit, self.contrasts, self.measure, warnings)
         return StandardisedResult(fit, self.contrasts, self.measure, warnings)

@@ -52,8 +52,8 @@ class AdjustedResult(Result):
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
         """The index, the estimand and the further columns."""
 
-    def _check_events(self) -> None:
-        """Warn of a level with too few events for a difference's Wald limits."""
+    def _check_events(self, frame: pd.DataFrame) -> None:
+        """Warn of a level with too few events for a difference's limits."""
 
     def summary_frame(
         self,
@@ -94,11 +94,12 @@ class AdjustedResult(Result):
         request = self._request(alpha, method, n_resamples, seed, n_jobs, progress)
         index, estimand, more = self._rows(at, times)
         frame = self._table(index, estimand, request, **more)
-        if self._measure == "difference" and request.method == "wald":
-            self._check_events()
-        if (undefined := frame["std_err"].isna() & frame["estimate"].notna()).any():
+        if self._measure == "difference":
+            self._check_events(frame)
+        no_limits = frame["std_err"].isna() & frame["lower"].isna()
+        if (undefined := no_limits & frame["estimate"].notna()).any():
             warn(
-                f"A risk is 0 or 1 in {count(undefined.sum(), 'comparison')}, which leaves no "
+                f"A risk of 0 or 1 leaves {count(undefined.sum(), 'comparison')} with no "
                 "standard error. Choose other times, or merge levels."
             )
         return frame

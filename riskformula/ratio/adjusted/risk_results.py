@@ -7,23 +7,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats, Ints
+from riskformula.arrays import Ints
 from riskformula.errors import RiskformulaError, choose, label, listing, warn
 from riskformula.inference import methods
 from riskformula.inference.estimand import Estimand
 from riskformula.inference.result import Description
 from riskformula.ratio.adjusted import summary
 from riskformula.ratio.adjusted.results import AdjustedResult, At, OfRegression, Times
-from riskformula.ratio.adjusted.risks import (
-    RiskContrasts,
-    Risks,
-    StandardisedRisks,
-)
+from riskformula.ratio.adjusted.risks import RiskContrasts, Risks, StandardisedRisks
 from riskformula.ratio.adjusted.settings import Settings
 from riskformula.regression.contrasts import Contrasts
 from riskformula.regression.levels import level_counts
 from riskformula.regression.result import RegressionResult
-from riskformula.regression.standardisation import checked_times
 from riskformula.regression.tabulated import of_regression
 from riskformula.reporting import curves
 from riskformula.reporting.tabulated import Tabulated
@@ -86,17 +81,19 @@ class RiskResult(AdjustedResult):
         choose("kind=", kind, ("risks", "time", "forest") if self._timed else ("forest",))
         if kind == "forest":
             return super().plot(ax, alpha=alpha, method=method, **options)
+        risks = self._risks(options.get("at"))[1]
         if options.get("times") is None:
-            last = self._risks(options.get("at"))[1].last_times.min()
+            span = risks.first_time, max(risks.last_times.min(), risks.first_time)
             first = 1 if kind == "risks" else _TIMES_IN_A_CURVE // 10  # Early ratios are wild.
-            options["times"] = np.linspace(0, last, _TIMES_IN_A_CURVE + 1)[first:]
+            options["times"] = np.linspace(*span, _TIMES_IN_A_CURVE + 1)[first:]
         time = curves.time_name(self._time_column)
+        since = risks.first_time
         if kind == "risks":
-            return curves.over_time(
-                self.risks(alpha, method, **options), ax, "Risk", shares=True, time=time
-            )
+            frame = self.risks(alpha, method, **options)
+            return curves.over_time(frame, ax, "Risk", shares=True, time=time, since=since)
         frame = self.summary_frame(alpha, method, **options)
-        return curves.over_time(frame, ax, self._title, log=self._measure == "risk", time=time)
+        log = self._measure == "risk"
+        return curves.over_time(frame, ax, self._title, log=log, time=time, since=since)
 
     def _rows(self, at: At, times: Times) -> tuple[pd.Index, Estimand, dict[str, Any]]:
         settings, risks = self._risks(at)
@@ -118,19 +115,17 @@ class RiskResult(AdjustedResult):
             if times is not None:
                 raise RiskformulaError("times= needs follow-up: Surv(time, event) ~ exposure.")
             return index, RiskContrasts(risks, pairs, measure, [None])
-        when = self._checked_times(times, risks)
+        when = risks.checked_times(times)
         keys = [(*key, time) for key in index for time in when]
         timed = pd.MultiIndex.from_tuples(keys, names=[*index.names, "time"])
         return timed, RiskContrasts(risks, pairs, measure, when.tolist())
 
-    def _checked_times(self, times: Times, risks: Risks) -> Floats:
-        return checked_times(times, risks.last_times)
-
     def _risk_blocks(self, frame: pd.DataFrame, options: Mapping[str, Any], caption: str) -> Any:
         at, times = options.get("at"), options.get("times")
         risks = self.risks(frame.attrs["alpha"], times=times, at=at)
-        labels = self._risks(at)[0].labels
-        return summary.marginal(self._measure, frame, risks, labels, caption)
+        settings, fitted = self._risks(at)
+        since = fitted.first_time
+        return summary.marginal(self._measure, frame, risks, settings.labels, caption, since)
 
 
 class StandardisedResult(OfRegression, RiskResult):
@@ -150,7 +145,9 @@ class StandardisedResult(OfRegression, RiskResult):
             self._last = settings, StandardisedRisks(self._regression, settings.values)
         return settings, self._last[1]
 
-    def _check_events(self) -> None:
+    def _check_events(self, frame: pd.DataFrame) -> None:
+        if frame.attrs["method"] != "wald":
+            return
         few = []
         for name in self._contrasts.exposures:
             if not (variable := self._contrasts.variables[name]).continuous:

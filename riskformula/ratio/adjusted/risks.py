@@ -20,9 +20,16 @@ class Risks(Protocol):
     """A risk for each of several exposures."""
 
     sampling: Sampling
+    first_time: float  # when follow-up begins
     last_times: Floats
 
+    def checked_times(self, times: object) -> Floats:
+        """The user's times; for None, a few round ones."""
+
     def values(self, time: float | None) -> Floats: ...
+
+    def variances(self, time: float | None) -> Floats | None:
+        """For independent subjects, where the risks are uncorrelated and have a formula."""
 
     def influence(self, time: float | None) -> Floats:
         """Entries by exposures."""
@@ -40,7 +47,7 @@ class StandardisedRisks:
 
     def __init__(self, fit: RegressionResult, settings: Sequence[Mapping[str, Any]]) -> None:
         self.fitted, self.sampling = Standardisation(fit), fit.regression.sampling
-        self.last_times = self.fitted.last_times
+        self.first_time, self.last_times = self.fitted.first_time, self.fitted.last_times
         design, matrix, self.params = fit.design, fit.regression.matrix, fit.regression.params
         self.columns = np.flatnonzero(design.columns_with([n for s in settings for n in s]))
         observed = matrix[:, self.columns]
@@ -51,6 +58,12 @@ class StandardisedRisks:
         self.shifts = np.column_stack([c @ self.params[self.columns] for c in self.changes])
         self.total = self.sampling.weights @ self.fitted.population
         self.shares = self.sampling.weights * self.fitted.population / self.total
+
+    def checked_times(self, times: object) -> Floats:
+        return self.fitted.checked_times(times)
+
+    def variances(self, time: float | None) -> None:
+        return None
 
     def values(self, time: float | None) -> Floats:
         return self.shares @ self.fitted.mean(self.fitted.predictor(time)[:, None] + self.shifts)
@@ -102,6 +115,18 @@ class RiskContrasts(OverTime):
         if self.measure != "risk":
             return self._compared(high, low)
         return (high - low * risks[self.high] / risks[self.low]) / risks[self.low]
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def model_variance(self) -> Floats | None:
+        by_time = [self.risks.variances(time) for time in self.times]
+        if by_time[0] is None:
+            return None
+        variances, risks = np.array(by_time).T, self.levels
+        high, low = variances[self.high], variances[self.low]
+        if self.measure == "risk":
+            ratios = risks[self.high] / risks[self.low]
+            return ((high + low * ratios**2) / risks[self.low] ** 2).ravel()
+        return (high if self.measure is None else high + low).ravel()
 
     def variance(self) -> Floats:
         variance = super().variance()  # A risk of 0 or 1 shows no variation, and has some.

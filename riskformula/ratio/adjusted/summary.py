@@ -94,7 +94,12 @@ def conditional(
 
 
 def marginal(
-    measure: str, frame: pd.DataFrame, risks: pd.DataFrame, labels: tuple[str, str], caption: str
+    measure: str,
+    frame: pd.DataFrame,
+    risks: pd.DataFrame,
+    labels: tuple[str, str],
+    caption: str,
+    since: float,
 ) -> list[Block]:
     timed = "time" in frame.index.names
     if timed:  # The sentence takes the first comparison's last time.
@@ -117,6 +122,12 @@ def marginal(
         else f"the risk is {one} with {high}, and {other} with {low}"
     )
     sentence += f": a {title(measure).lower()} of {write(row['estimate'])} ({limits}). "
+    if np.isnan(row["estimate"]):
+        ended = np.isnan(row["risk1"] + row["risk0"])
+        cause = "a group's follow-up has ended" if ended else "both risks are 0"
+        sentence = f"{_opening(shown)}{cause}, so there is no {title(measure).lower()}. "
+    if since > 0:
+        sentence += f"Risks run from time {since:.6g}, for those who are then free of the event. "
     sentence += (
         "This figure is marginal: it averages over the covariates of all subjects."
         if standardised
