@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> None:
     def more() -> list[Block]:
         asked = arguments.crude_probabilities, arguments.years_lost
         tables = _by_interval(result, arguments) + crude_tables.blocks(
-            result, *asked, times, **interval
+            result, *asked, times, arguments.given, **interval
         )
         return tables + (test() if arguments.test_groups else [])
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats, Ints
-from riskformula.errors import RiskformulaError, listing, shown, warn
+from riskformula.errors import RiskformulaError, count, listing, shown, warn
 from riskformula.excess.predictions import Population
 from riskformula.followup import population
 from riskformula.followup.cohort import Cohort
@@ -19,6 +19,7 @@ from riskformula.formula.design import Design
 from riskformula.formula.variables import describe
 
 MOST_SETTINGS = 200
+_FEW_AT_DIAGNOSIS = 30
 _ROUNDING = 1.01  # Completed years lie this near the exact ones, leap days and all.
 
 
@@ -37,6 +38,37 @@ class Patients:
     rows: Ints
     cohort: Cohort
     weights: Floats
+
+    def from_diagnosis(self) -> "Patients":
+        """Those whom predictions average over. Late entrants are survivors, or rows of one patient.
+
+        If no one is followed from diagnosis, they are all.
+        """
+        incident = (self.cohort.entry < 0) & (self.weights > 0)
+        if incident.all() or not incident.any():
+            return self
+        rows, weights = self.rows[incident], self.weights[incident]
+        return replace(self, rows=rows, cohort=self.cohort.take(incident), weights=weights)
+
+    @property
+    def enter_late(self) -> bool:
+        return bool((self.cohort.entry >= 0).any())
+
+    @property
+    def number_from_diagnosis(self) -> float:
+        return float(self.design.frame.weights[self.rows] @ (self.cohort.entry < 0))
+
+    def warn_of_late_entry(self) -> None:
+        if not self.enter_late or (number := self.number_from_diagnosis) >= _FEW_AT_DIAGNOSIS:
+            return
+        problem = (
+            f"Predictions average over the {count(number, 'patient')} followed from diagnosis, who "
+            "may be unlike the rest"
+            if number
+            else "No one is followed from diagnosis, so predictions average over patients who "
+            "lived until their entry, and lean to a good prognosis"
+        )
+        warn(f"{problem}. Set the covariates with at=.")
 
     def settings(self, at: Mapping[str, Any] | None) -> tuple[list[str], list[tuple[Any, ...]]]:
         """The variables in `at`, and each combination of their points: a label and a value."""

@@ -17,7 +17,7 @@ from riskformula.excess.ratios import HazardRatios
 from riskformula.excess.specification import last_year, years
 from riskformula.excess.tabulated import tabulated
 from riskformula.followup import population
-from riskformula.followup.clock import OLDEST
+from riskformula.followup.cohort import OLDEST
 from riskformula.inference import methods
 from riskformula.inference.result import Description, Result
 from riskformula.inference.rubin import combine_coefficients
@@ -133,6 +133,8 @@ class ExcessResult(Result):
 
     def net_survival(self, times: Times = None, at: At = None, **interval: Any) -> pd.DataFrame:
         """Standardised net survival: the mean of each patient's ``exp(-Lambda(t))``.
+
+        With ``period=`` or late entry, the mean is over those who are followed from diagnosis.
 
         Parameters
         ----------
@@ -271,8 +273,10 @@ class ExcessResult(Result):
         request = self._request(
             interval.pop("alpha", 0.05), interval.pop("method", None), **interval
         )
-        patients, until = self._patients, times.max() if beside else None
+        patients, until = self._patients.from_diagnosis(), times.max() if beside else None
         names, settings = patients.settings(at)
+        if set(patients.design.formula.predictors) - set(names):
+            self._patients.warn_of_late_entry()
         values = ({n: v for n, (_, v) in zip(names, points, strict=True)} for points in settings)
         groups = [patients.population(each, until) for each in values]
         if beside and not whole_life:
@@ -304,4 +308,4 @@ class ExcessResult(Result):
         survival = self.net_survival(options.get("times"), alpha=frame.attrs["alpha"])
         fit = ("Log-likelihood", f"{figure(self.llf, 3)}; AIC {figure(self.aic, 1)}")
         facts = self._facts if self._sampling.weighted else [*self._facts, fit]
-        return "Excess hazard", list(facts), summary.blocks(frame, survival)
+        return "Excess hazard", list(facts), summary.blocks(frame, survival, self._patients)

@@ -9,8 +9,7 @@ import numpy as np
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, is_number, listing, shown
 from riskformula.excess.baseline import Bands, Baseline, Records, Spline
-from riskformula.followup.clock import OLDEST
-from riskformula.followup.cohort import snap
+from riskformula.followup.cohort import OLDEST, snap
 from riskformula.formula.design import Design
 from riskformula.inference.resampling import whole_number
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.excess.baseline import Bands, Baseline, Spline
+from riskformula.excess.patients import Patients
 from riskformula.followup.cohort import Cohort
 from riskformula.followup.linkage import Linked
 from riskformula.formula.frame import ModelFrame
@@ -41,8 +42,10 @@ def _baseline(baseline: Baseline) -> str:
     )
 
 
-def blocks(ratios: pd.DataFrame, survival: pd.DataFrame) -> list[Block]:
+def blocks(ratios: pd.DataFrame, survival: pd.DataFrame, patients: Patients) -> list[Block]:
     caption = "Net survival, averaged over the patients"
+    if patients.enter_late and (number := patients.number_from_diagnosis):
+        caption += f" who are followed from diagnosis ({whole(number)})"
     predicted = printed(caption, survival.drop(columns="extrapolated"), "Net survival", decimals(3))
     known = ratios[ratios["estimate"].notna()]
     if not len(known):

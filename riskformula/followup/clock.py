@@ -8,13 +8,12 @@ import pandas as pd
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, count, label, listing, shown, warn
-from riskformula.followup.cohort import DAYS_PER_YEAR
+from riskformula.followup.cohort import DAYS_PER_YEAR, OLDEST
 from riskformula.formula.frame import strays
 from riskformula.formula.times import day_text
 from riskformula.io.dates import first_and_last_day, parse_dates, precision_of
 
 UNITS_PER_YEAR = {"days": DAYS_PER_YEAR, "months": 12.0, "years": 1.0}
-OLDEST = 125
 _YEARS = (1700, 2300)
 
 

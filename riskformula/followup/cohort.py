@@ -1,6 +1,6 @@
 """Patients as arrays, and their places on a grid of times."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import sparse
@@ -8,6 +8,7 @@ from scipy import sparse
 from riskformula.arrays import Bools, Floats, Ints
 
 DAYS_PER_YEAR = 365.25
+OLDEST = 125
 
 
 def snap(years: Floats) -> Floats:
@@ -50,11 +51,24 @@ class Patients:
     potential: Cohort | None
     frequencies: Floats
     closes: Floats | None = None  # when a period ends, in years since each diagnosis
+    continues: Bools | None = None  # of split follow-up: the rows that go on from another
+    truncated: bool = False  # whether some enter late, and the data lack those who died before
 
     def take(self, rows: np.ndarray | slice) -> "Patients":
         potential = None if self.potential is None else self.potential.take(rows)
         closes = None if self.closes is None else self.closes[rows]
-        return Patients(self.followed.take(rows), potential, self.frequencies[rows], closes)
+        continues = None if self.continues is None else self.continues[rows]
+        followed, frequencies = self.followed.take(rows), self.frequencies[rows]
+        return Patients(followed, potential, frequencies, closes, continues, self.truncated)
+
+    def with_ederer1(self) -> "Patients":
+        """Potential follow-up ends only with a period. A patient's first row stands for all."""
+        cohort = self.followed
+        ends = np.full(len(cohort), float(OLDEST)) if self.closes is None else self.closes
+        ends = np.maximum(ends, cohort.exit)
+        if self.continues is not None:
+            ends = np.where(self.continues, cohort.entry, ends)
+        return replace(self, potential=replace(cohort, exit=ends))
 
     def times(self) -> Floats:
         cohorts = [self.followed] + ([] if self.potential is None else [self.potential])

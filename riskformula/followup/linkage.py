@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats
+from riskformula.arrays import Bools, Floats
 from riskformula.errors import RiskformulaError, choose, count, warn
 from riskformula.followup import clock, follow_up, population, windows
 from riskformula.followup.cohort import Cohort, Patients, snap
@@ -87,13 +87,18 @@ class Linkage:
         rates = population.rates_for(table, cohort, origin)
 
         facts = {"Life table": table._coverage}
+        continues = follow_up.continuing_rows(frame, cohort) if (start >= 0).any() else None
         if entry is not None:
-            late = count(frame.weights[entry >= 0].sum(), "patient")
-            facts["Time scale"] = f"time since diagnosis ({self.date}); late entry for {late}"
+            facts["Time scale"] = self._time_scale(frame.weights, entry >= 0, continues)
         potential, facts["Closing date"] = windows.potential(
             estimator, cohort, diagnosis, self.closing_date, unit, name
         )
-        patients = Patients(cohort, potential, frame.weights)
+        truncated = continues is not None and bool(((start >= 0) & ~continues).any())
+        patients = Patients(cohort, potential, frame.weights, None, continues, truncated)
+        if truncated and estimator in ("ederer1", "hakulinen"):
+            follow_up.warn_of_truncation(f"estimator={estimator!r}", "'ederer2' or 'pohar-perme'")
+        if estimator == "ederer1":
+            patients = patients.with_ederer1()
         if self.period is not None:
             patients, facts["Period"] = windows.within(patients, diagnosis, self.period)
         patients, facts["End of follow-up"] = follow_up.reach_whole_year(patients)
@@ -107,6 +112,18 @@ class Linkage:
         population.warn_of_missing_years(table, patients.followed, frame.weights)
         population.warn_of_missing_ages(table, patients.followed, frame.weights)
         return Linked(patients, rates, facts, outcome.meaning)
+
+    def _time_scale(self, weights: Floats, late: Bools, continues: Bools | None) -> str:
+        text = f"time since diagnosis ({self.date})"
+        if continues is None:
+            return text
+        if number := weights[late & ~continues].sum():
+            text += f"; late entry for {count(number, 'patient')}"
+        if number := weights[continues].sum():
+            text += (
+                f"; follow-up is split, and counts of patients hold {count(number, 'later row')}"
+            )
+        return text
 
     def _ages(self, frame: ModelFrame, diagnosis: clock.Dates) -> tuple[Floats, str]:
         """The ages at diagnosis, and how they were rounded."""

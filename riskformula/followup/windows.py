@@ -14,7 +14,7 @@ from riskformula.formula.times import day_text
 def potential(
     estimator: str, cohort: Cohort, diagnosis: clock.Dates, closing_date: Any, unit: str, name: str
 ) -> tuple[Cohort | None, str]:
-    """How long each patient could have been followed, where the estimator asks; until when."""
+    """How long each patient could have been followed, for Hakulinen's estimator; until when."""
     ends = diagnosis.days + cohort.exit * DAYS_PER_YEAR
     closing = ends.max()
     if closing_date is not None:
@@ -26,8 +26,6 @@ def potential(
                 f"{day_text(ends.max())}. Give the date on which follow-up closed; to "
                 "leave out later follow-up, censor it first or give period=."
             )
-    if estimator == "ederer1":
-        return replace(cohort, exit=np.full(len(cohort), float(clock.OLDEST))), ""
     if estimator != "hakulinen":
         return None, ""
     origin = "" if closing_date is not None else " (the last exit in the data)"
@@ -68,6 +66,5 @@ def within(patients: Patients, diagnosis: clock.Dates, period: Any) -> tuple[Pat
         )
     if diagnosis.only_years:
         warn(f"{diagnosis.name} holds only years, so entry into the period is approximate.")
-    return Patients(
-        followed, patients.potential and cut(patients.potential), patients.frequencies, limit
-    ), span
+    possible = patients.potential and cut(patients.potential)
+    return replace(patients, followed=followed, potential=possible, closes=limit), span

@@ -47,11 +47,11 @@ def described(description: Description, given: float) -> Description:
     if isinstance(table := body[0], Table):
         body[0] = replace(table, caption=f"{table.caption}, if {alive}")
     if isinstance(reading := body[at], Paragraph):
-        body[at] = Paragraph(f"These figures are for patients {alive}. {reading.text}")
+        body[at] = Paragraph(f"These figures, deaths too, are for patients {alive}. {reading.text}")
     for position, block in enumerate(body):
         if isinstance(block, Paragraph) and "weighted mean over the age bands" in block.text:
             body[position] = Paragraph("Each survival is a ratio of two standardised ones.")
-    facts = [*facts, ("Condition", f"{alive}; the table's events count from then")]
+    facts = [*facts, ("Condition", alive)]
     return f"Conditional {title.lower()}", facts, body
 
 

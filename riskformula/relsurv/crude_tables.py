@@ -7,7 +7,8 @@ import pandas as pd
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, is_number, shown, warn
-from riskformula.followup.clock import OLDEST
+from riskformula.followup.cohort import OLDEST
+from riskformula.followup.follow_up import warn_of_truncation
 from riskformula.inference.result import Result
 from riskformula.relsurv import diagnostics, sparse
 from riskformula.relsurv.crude import CrudeProbability
@@ -130,6 +131,13 @@ class CrudeTables(GroupedResult):
             )
         request = self._request(alpha, method or "linear", n_resamples, seed, n_jobs, progress)
         groups = [under_ederer1(group) for group in self._groups]
+        if (patients := groups[0].patients).truncated:
+            warn_of_truncation("years_lost", "that of ExcessHazard")
+        elif patients.continues is not None and self._sampling.is_by_row:
+            warn(
+                "Follow-up is split, and the interval of years lost takes each row for a patient. "
+                "Fit with groups= naming the patients."
+            )
         estimand = YearsLost(groups, self._times(float(until)), self._sampling)
         return self._integral_table(estimand, request, "log", "observed_years", "expected_years")
 
@@ -153,7 +161,12 @@ class CrudeTables(GroupedResult):
 
 
 def blocks(
-    result: Any, crude: bool, until: float | None, times: Any = None, **options: Any
+    result: Any,
+    crude: bool,
+    until: float | None,
+    times: Any = None,
+    given: Any = None,
+    **options: Any,
 ) -> list[Block]:
     """The tables that were asked for, for a summary. `options` are those of both methods."""
     found: list[Block] = []
@@ -173,6 +186,8 @@ def blocks(
             printed(caption, frame.rename(columns=names), "Years lost"),
             Paragraph("Observed and expected are the mean years lived up to that time."),
         ]
+    if found and given:
+        found.append(Paragraph("Unlike the survival above, these are not conditional."))
     return found
 
 

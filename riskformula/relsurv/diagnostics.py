@@ -84,9 +84,9 @@ def _check_individual_weights(groups: Sequence[Group], names: Sequence[str]) -> 
         )
     if earlier:
         warn(
-            f"An age band has no diagnosis in the period for {some(earlier)}, so the individual "
-            "weights rest on the ages of all who are followed in it. Widen the period, or merge "
-            "bands."
+            f"An age band has no one followed from diagnosis for {some(earlier)}, so the "
+            "individual weights rest on the ages of all who are followed, late entrants too. "
+            "Widen the period, or merge bands."
         )
 
 
@@ -131,6 +131,7 @@ def check_times(
         if other is None and (start := _first_unstable(group, times)) <= horizon:
             heavy.append(f"from {start:.3g} years on{name and ' for '}{name}")
     high, low = ("high", "low") if other is None else ("low", "high")  # Those measure deaths.
+    later = "later estimates" if other is None else "later crude probabilities and years lost"
     if ended:
         warn(
             f"Follow-up ends for {some(ended)}; the standardised estimate is missing from then "
@@ -139,13 +140,13 @@ def check_times(
     if gaps:
         warn(
             f"In part of the follow-up no one is at risk ({some(gaps)}). Deaths there go unseen, "
-            f"so later estimates are too {high}. Widen the period, or include patients who are "
+            f"so {later} are too {high}. Widen the period, or include patients who are "
             "followed from diagnosis."
         )
     if wiped:
         warn(
-            f"All who are at risk die ({some(wiped)}) before others enter the period, so later "
-            f"estimates are far too {low}. Widen the period, or merge groups or age bands."
+            f"All who are at risk die ({some(wiped)}) before others enter the period, so "
+            f"{later} are far too {low}. Widen the period, or merge groups or age bands."
         )
     if heavy:
         warn(

@@ -8,8 +8,7 @@ import pandas as pd
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, label
-from riskformula.followup.clock import OLDEST
-from riskformula.followup.cohort import snap
+from riskformula.followup.cohort import OLDEST, snap
 from riskformula.inference.result import Result
 from riskformula.relsurv.groups import Group
 

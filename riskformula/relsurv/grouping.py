@@ -84,8 +84,8 @@ def divide(
             found.source = Source(everyone, levels.codes, bands, strata)
         if individual and standard:
             cohort = found.patients.followed
-            # Those who enter a period late are survivors, and younger than new patients.
-            incident = cohort.ever_at_risk & ((cohort.entry < 0) | (not by_period))
+            # Those who enter late are survivors, and younger than new patients.
+            incident = cohort.ever_at_risk & (cohort.entry < 0)
             found.individual = IndividualWeights(
                 standard, bands[who], cohort.ever_at_risk, incident
             )
@@ -104,7 +104,8 @@ def divide(
 
 
 def _members(levels: Factor, patients: Patients) -> list[Ints]:
-    rows = np.flatnonzero((patients.potential or patients.followed).ever_at_risk)
+    followed = patients.followed
+    rows = np.flatnonzero(followed.ever_at_risk | (patients.potential or followed).ever_at_risk)
     codes = levels.codes[rows].astype(np.int16)
     ends = np.bincount(codes, minlength=len(levels.levels)).cumsum()[:-1]
     return np.split(rows[np.argsort(codes, kind="stable")], ends)

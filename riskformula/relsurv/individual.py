@@ -19,13 +19,13 @@ class IndividualWeights:
     standard: Standard
     bands: Ints
     followed: Bools
-    incident: Bools  # those who give the group's shares: in a period, the newly diagnosed
+    incident: Bools  # those who give the group's shares: followed from diagnosis
 
     def _totals(self, weights: Floats, who: Bools) -> Floats:
         return tally(self.bands, weights * who[:, None], len(self.standard.ages))
 
     def falls_back(self, weights: Floats) -> Bools:
-        """Whether a band has only earlier diagnoses, so that all who are followed give shares."""
+        """Whether a band has only late entrants, so that all who are followed give shares."""
         lacking = self._totals(weights, self.incident) == 0
         return (lacking & (self._totals(weights, self.followed) > 0)).any(axis=0)
 

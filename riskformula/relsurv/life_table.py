@@ -9,8 +9,7 @@ import numpy as np
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, listing
-from riskformula.followup.clock import OLDEST
-from riskformula.followup.cohort import Cohort, snap
+from riskformula.followup.cohort import OLDEST, Cohort, snap
 from riskformula.followup.lexis import hazard_between
 from riskformula.followup.life_lines import Rates
 from riskformula.inference.estimand import Estimand

@@ -9,8 +9,7 @@ import pandas as pd
 from scipy import special
 
 from riskformula.errors import RiskformulaError, choose, is_number, label, recording
-from riskformula.followup.clock import OLDEST
-from riskformula.followup.cohort import snap
+from riskformula.followup.cohort import OLDEST, snap
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
 from riskformula.relsurv import diagnostics, graffeo, plot, summary

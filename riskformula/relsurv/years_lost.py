@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from riskformula.arrays import Floats, Ints
-from riskformula.followup.clock import OLDEST
 from riskformula.followup.cohort import snap
 from riskformula.followup.patient_sums import Term, patient_sums
 from riskformula.relsurv.crude_estimand import Integral, integrated, inverse, log_survival_terms
@@ -33,10 +32,7 @@ def under_ederer1(group: Group) -> Group:
             group, patients=patients, rows=rows, bands=bands, strata=source.strata[rows],
             individual=individual,
         )  # fmt: skip
-    cohort, closes = group.patients.followed, group.patients.closes
-    ends = np.full(len(cohort), float(OLDEST)) if closes is None else closes
-    potential = replace(cohort, exit=np.maximum(ends, cohort.exit))
-    return replace(group, patients=replace(group.patients, potential=potential))
+    return replace(group, patients=group.patients.with_ederer1())
 
 
 class YearsLost(Integral):

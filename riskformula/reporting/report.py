@@ -1,7 +1,7 @@
 """What a saved report holds, apart from its format."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -39,13 +39,19 @@ class Section:
         """The whole `summary_frame`, in place of its printed form, and then the other tables."""
         frame = self.summary.frame
         others = [table for table in self.summary._tables if not _prints(table.frame, frame)]
-        return [Table.of("Estimates", frame), *others]
+        return [Table.of("Estimates", frame), *map(_in_fractions, others)]
+
+
+def _in_fractions(table: Table) -> Table:
+    """What is stored is the frame, which holds fractions where the print has per cent."""
+    caption = table.caption.replace(", in %", "").replace(" in %", "")
+    return table if table.frame is None else replace(table, caption=caption)
 
 
 def _prints(shown: pd.DataFrame | None, frame: pd.DataFrame) -> bool:
-    return (
-        shown is not None and "estimate" in shown and shown.index.equals(frame.index[: len(shown)])
-    )
+    if shown is None or "estimate" not in shown:
+        return False
+    return bool(shown["estimate"].equals(frame["estimate"].iloc[: len(shown)]))
 
 
 @dataclass

@@ -159,6 +159,20 @@ def test_plot_has_a_panel_for_each_group():
     assert_allclose([panel.lines[0].get_ydata()[-1] for panel in panels], lower)
 
 
+def test_a_table_with_the_rows_of_the_estimates_is_stored_too(capsys, tmp_path):
+    report = tmp_path / "report.json"
+    main([
+        "relsurv", str(REFERENCE / "relsurv.csv"), "Surv(days, dead) ~ 1",
+        "--lifetable", "lifetable_us", "--date", "diagnosis", "--birth", "birth",
+        "--time-unit", "days", "--times", "5", "--crude-probabilities", "--years-lost", "5",
+        "--given", "1", "--output", str(report),
+    ])  # fmt: skip
+    assert "these are not conditional" in capsys.readouterr().out
+    stored = report.read_text()
+    assert '"caption": "Years of life lost per patient' in stored
+    assert '"caption": "Crude probabilities of death (' in stored  # They are stored as fractions.
+
+
 def test_flags(capsys, tmp_path):
     report = tmp_path / "report.html"
     main([
