@@ -1,5 +1,7 @@
 """Designs that a model does not fit draw a warning, and their ordinary neighbours none."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -220,3 +222,12 @@ def test_well_known_error_rates_are_quiet(model):
     delta, drawn = result.summary_frame(), result.summary_frame(method="bootstrap", seed=1)
     assert drawn.attrs["ruled_out"] == 0
     np.testing.assert_allclose(delta["upper"], drawn["upper"], rtol=0.1)
+
+
+def test_a_measurement_taken_for_levels_draws_a_warning():
+    data = pd.DataFrame({"dose": np.arange(120) % 12 / 4, "y": np.arange(120) % 5 == 0})
+    with pytest.warns(RiskformulaWarning, match="12 values of 'dose' is taken for a level"):
+        RatioCI("y ~ dose", data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RiskformulaWarning)
+        RatioCI("y ~ factor(dose)", data)

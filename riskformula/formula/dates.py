@@ -3,6 +3,7 @@
 import ast
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -241,9 +242,15 @@ def _difftime(time1: Any, time2: Any, units: str = "days") -> Any:
     return days / _DAYS_IN[choose("units=", units, _DAYS_IN)]
 
 
+def _calendar(part: str, x: Any) -> Any:
+    dates = as_date(x)
+    return getattr(dates.dt, part).astype(float) if np.ndim(dates) else getattr(dates, part)
+
+
 DATE_FUNCTIONS: dict[str, Any] = {
     "_number_": as_number,
     "_date_": _moments,
     "as_Date": as_date,
     "difftime": _difftime,
+    **{part: partial(_calendar, part) for part in ("year", "month")},
 }

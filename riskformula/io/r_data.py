@@ -205,6 +205,8 @@ def _column(name: str, vector: Any, values: Any, labels: Labels, encoding: str |
         dates = after("1970-01-01", np.floor(finite) * DAY if "Date" in classes else finite)
         if dates is not None:
             return pd.Series(dates) if "Date" in classes else _local(pd.Series(dates), vector)
+    if "date" in classes and (dates := after("1960-01-01", numbers * DAY)) is not None:
+        return pd.Series(dates)  # the class of R's package date, as in relsurv's data
     if (codes := _attribute(vector, "na_values")) is not None:
         numbers[np.isin(numbers, _floats(codes.value))] = np.nan
     if (span := _attribute(vector, "na_range")) is not None:

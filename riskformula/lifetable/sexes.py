@@ -13,6 +13,14 @@ _WORDS = {
         ("female", "females", "f", "w", "woman", "women", "weiblich", "frau", "frauen"), "female"
     ),
 }
+_WORDS |= {
+    word: sex
+    for pair in (
+        "homme femme", "hombre mujer", "uomo donna", "mand kvinde", "mann kvinne", "man kvinna",
+        "mies nainen", "man vrouw",
+    )
+    for word, sex in zip(pair.split(), ("male", "female"), strict=True)
+}  # fmt: skip
 _NUMBERS = {"1": "male", "2": "female"}
 _NAMES = {"sex", "gender", "geschlecht", "sexe", "sexo"}
 
@@ -48,8 +56,9 @@ def translate(keys: Sequence[str], table: Sequence[str], column: str, coded: str
         ):
             raise RiskformulaError(
                 f"The life table codes sex as {coded} and the column {name} in another way, so it "
-                "is ambiguous who is male. Recode the table's frame; if 1 is male: "
-                "frame.assign(sex=frame['sex'].map({1: 'male', 0: 'female'}))."
+                "is ambiguous who is male. Men are the code with the higher mortality. Recode the "
+                "table's frame with the two codes in place of M and F: "
+                "frame.assign(sex=frame['sex'].map({M: 'male', F: 'female'}))."
             )
         if only_ones:
             warn(f"The column {name} holds only 1, taken to mean what 1 means in the life table.")

@@ -33,6 +33,7 @@ from riskformula.regression.exposures import find_exposures
 from riskformula.reporting.calls import call_of
 
 _MOST_TABLES_TO_CORRECT = 1_000
+_FEW_LEVELS = 10  # More decimal values are a measurement, not doses.
 
 
 class RatioCI(Model):
@@ -154,6 +155,7 @@ class RatioCI(Model):
         self._person_time = PersonTime(frame, parts) if measure == "rate" else None
         cells = self._person_time.cells if self._person_time else CellCounts.of(frame, parts)
         self._comparisons, group = Comparisons.of_cells(cells, measure), cells.factors[0]
+        _warn_of_scale(frame, parts[0].column, group.levels)
         self._counted: CountedRatios | None = None
         if self._person_time is None:
             ratios = PooledRatios(measure, group.comparisons(), group.reference)
@@ -309,6 +311,18 @@ class RatioCI(Model):
         chosen = available[choose("method", method, available)]
         found = coverage.coverage(chosen, measure, cases, check_alpha(alpha), progress)
         return found if any(np.ndim(value) for value in given.values()) else float(found[0])
+
+
+def _warn_of_scale(frame: ModelFrame, name: str | None, levels: Sequence[Any]) -> None:
+    if name is None or len(levels) <= _FEW_LEVELS or frame.data[name].dtype.kind != "f":
+        return
+    if (frame.data[name] % 1).any():
+        low, high = np.quantile(frame.data[name], [0.25, 0.75])
+        warn(
+            f"Each of the {len(levels)} values of {name!r} is taken for a level. For a model that "
+            f"takes it as continuous, give two values, as in contrast={{{name!r}: ({low:g}, "
+            f"{high:g})}} (--contrast). For levels, write cut() or factor({name})."
+        )
 
 
 def _check_offset(frame: ModelFrame, measure: str) -> None:

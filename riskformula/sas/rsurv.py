@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.errors import RiskformulaError, choose, count
-from riskformula.followup.clock import OLDEST
-from riskformula.followup.cohort import DAYS_PER_YEAR
+from riskformula.followup.cohort import DAYS_PER_YEAR, OLDEST
 from riskformula.formula.syntax import quote
 from riskformula.io import as_frame
 from riskformula.lifetable import LifeTable

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from riskformula import RAP, RiskformulaError, RiskformulaWarning, datasets
+from riskformula import RAP, RatioCI, RiskformulaError, RiskformulaWarning, datasets
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import survival_outcome
 from riskformula.formula.times import tied
@@ -190,3 +190,12 @@ def test_differences_of_decimal_years_tie_as_their_months_do(rows):
         warnings.simplefilter("ignore", RiskformulaWarning)
         found = outcome("b - a", data.assign(d=data.index % 2)).stop
     assert_array_equal(found[:, None] == found, months[:, None] == months)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d.%m.%Y"])
+def test_the_year_and_month_of_a_date(form):
+    days = pd.Series(pd.date_range("2009-01-15", periods=80, freq="10D"))
+    data = pd.DataFrame({"dx": days.dt.strftime(form), "year": 0, "x": days.index % 2})
+    data["y"] = (days.index % 3 == 0).astype(int)
+    result = RatioCI("y ~ x", data, subset="year(dx) == 2010 & month(dx) > 2").fit()
+    assert result.nobs == days.between("2010-03-01", "2010-12-31").sum()

@@ -64,6 +64,10 @@ def test_a_workspace_offers_its_frames():
         read_table(FILES / "vector.rds")
 
 
+def test_the_dates_of_r_s_date_package_count_from_1960():
+    assert values(read_table(FILES / "package_date.rds").day) == [pd.Timestamp("1982-06-24"), None]
+
+
 def test_an_r_file_in_a_zip_or_cut_short(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.write(FILES / "cohort.rds", "cohort.rds")

@@ -206,7 +206,14 @@ def test_bad_lookups(arguments, message):
 
 CODINGS = [
     *[("Male", "FEMALE"), ("m ", "f "), ("men", "women"), ("M", "W"), (b"M", b"F")],
-    *[("männlich", "weiblich"), (1, 2), (1.0, 2.0), ("1", "2")],
+    *[
+        ("männlich", "weiblich"),
+        ("Mies", "Nainen"),
+        ("homme", "femme"),
+        (1, 2),
+        (1.0, 2.0),
+        ("1", "2"),
+    ],
 ]
 BY_SEX = [mortality(70, sex="male"), mortality(70)]
 

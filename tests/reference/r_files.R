@@ -25,3 +25,6 @@ twice <- function(x) 2 * x
 sites <- list(north = small[1:2, ])
 save(cohort, fit, twice, small, sites, file = at("workspace.RData"))
 saveRDS(1:3, at("vector.rds"))
+dated <- data.frame(id = 1:2)
+dated$day <- structure(c(8210L, NA), class = "date")
+saveRDS(dated, at("package_date.rds"))
