@@ -12,7 +12,7 @@ from registry_population import (
     TIMES,
     Registry,
     draw,
-    followed,
+    from_diagnosis,
     records,
     true_by_kind,
 )
@@ -35,7 +35,7 @@ def intervals(setting, number):
     registry, found = SETTINGS[setting], []
     data, linked = draw(registry, [4, setting, number])
     # Predictions hold the study's own patients fixed.
-    kinds = data.loc[followed(registry, data), "kind"]
+    kinds = data.loc[from_diagnosis(registry, data), "kind"]
     truths = {name: x[kinds].mean(axis=0) for name, x in true_by_kind(registry.prognosis).items()}
     for name, baseline in BASELINES.items():
         try:

@@ -68,10 +68,9 @@ def draw(registry, seed):
     return data, linked
 
 
-def followed(registry, data):
-    """Who is at risk at some time in the first ten years: in a period, those who live to see it."""
-    entry = (pd.Timestamp(PERIOD[0], 1, 1) - data["diagnosed"]).dt.days / 365.25
-    return (entry < data["time"].clip(upper=max(TIMES))) | (registry.design == "cohort")
+def from_diagnosis(registry, data):
+    """Who is followed from diagnosis: in a period, those diagnosed in it."""
+    return (data["diagnosed"] >= pd.Timestamp(PERIOD[0], 1, 1)) | (registry.design == "cohort")
 
 
 def _integral(values):

@@ -17,6 +17,7 @@ from riskformula.io.dates import holds_dates, is_blank, parse_dates, precision_o
 from riskformula.io.declared_dates import counted_days, formatted_dates
 
 _DAYS_IN = {"days": 1, "weeks": 7, "hours": 1 / 24, "mins": 1 / 1440, "secs": 1 / 86400}
+_CALENDAR = ("year", "month")
 # Functions whose value is a date where their arguments are, from this argument on.
 _PASS_DATES = {
     **dict.fromkeys(("_number_", "as_numeric", "as_integer", "I", "pmin", "pmax", "min", "max"), 0),
@@ -50,8 +51,9 @@ def prepare_dates(source: pd.DataFrame, formula: Any) -> pd.DataFrame:
 
 
 def _read_declared_text(node: ast.AST, source: pd.DataFrame) -> None:
-    """Apply ``as.Date(column, "format")`` to a column of text."""
-    if not (isinstance(node, ast.Call) and function_of(node) == "as_Date" and node.args):
+    """Apply ``as.Date(column, "format")`` to a column of text; ``year(column)`` implies it."""
+    function = function_of(node) or ""
+    if not (isinstance(node, ast.Call) and function in ("as_Date", *_CALENDAR) and node.args):
         return
     name, given = column_of(node.args[0]), [*node.args[1:], *(k.value for k in node.keywords)]
     if name is None or source[name].dtype.kind != "O":
@@ -64,7 +66,8 @@ def _read_declared_text(node: ast.AST, source: pd.DataFrame) -> None:
             try:
                 source[name] = as_date(source[name], **values).array
             except RiskformulaError as error:
-                raise RiskformulaError(f"as.Date() in the formula fails. {error}") from None
+                spelt = function.replace("_", ".")
+                raise RiskformulaError(f"{spelt}() in the formula fails. {error}") from None
 
 
 def _at(place: _Place) -> Any:
@@ -252,5 +255,5 @@ DATE_FUNCTIONS: dict[str, Any] = {
     "_date_": _moments,
     "as_Date": as_date,
     "difftime": _difftime,
-    **{part: partial(_calendar, part) for part in ("year", "month")},
+    **{part: partial(_calendar, part) for part in _CALENDAR},
 }
