@@ -4,12 +4,11 @@ import ast
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from riskformula.arrays import Bools, Floats
+from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, label, warn
 from riskformula.followup.clock import UNITS_PER_YEAR, Dates
-from riskformula.followup.cohort import DAYS_PER_YEAR, Cohort, Patients, snap
+from riskformula.followup.cohort import DAYS_PER_YEAR, Patients, snap
 from riskformula.formula.expression import Expression
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.times import day_text, entry_and_exit_dates
@@ -61,14 +60,6 @@ def late_entry(frame: ModelFrame, start: Floats, stop: Floats, unit: str) -> Flo
             f"{count(early.sum())}, first {label(stop[early][0])}. Count both times from diagnosis."
         )
     return np.where(start > 0, snap(start / UNITS_PER_YEAR[unit]), -1.0)
-
-
-def continuing_rows(frame: ModelFrame, cohort: Cohort) -> Bools:
-    """Split follow-up: rows that begin where a row of a like patient ends alive."""
-    columns = [pd.factorize(frame.data[name])[0] for name in frame.formula.predictors]
-    patient = [cohort.age, cohort.date, cohort.stratum, *columns]
-    starts, ends = (pd.MultiIndex.from_arrays([*patient, t]) for t in (cohort.entry, cohort.exit))
-    return (cohort.entry > 0) & starts.isin(ends[~cohort.dead])
 
 
 def warn_of_truncation(measure: str, instead: str) -> None:

@@ -1,16 +1,16 @@
 """Read patients from a model frame, and link them to a life table."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Bools, Floats
+from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, choose, count, warn
-from riskformula.followup import clock, follow_up, population, windows
+from riskformula.followup import clock, follow_up, population, split_rows, windows
 from riskformula.followup.cohort import Cohort, Patients, snap
 from riskformula.followup.life_lines import Rates
 from riskformula.formula.frame import ModelFrame
@@ -25,6 +25,7 @@ class Linked:
     rates: Rates
     facts: dict[str, str]  # for a summary; empty where there is nothing to say
     event: str  # what counts as a death
+    changing: tuple[str, ...] = ()  # the variables that differ between one patient's rows
 
 
 @dataclass
@@ -54,12 +55,19 @@ class Linkage:
         return {"date=": self.date, **origin} | {f"match[{k!r}]": v for k, v in matched.items()}
 
     def read(
-        self, frame: ModelFrame, model: str, *, estimator: str = "", observed: str = ""
+        self,
+        frame: ModelFrame,
+        model: str,
+        *,
+        estimator: str = "",
+        observed: str = "",
+        units: Sequence[Any] | None = None,
     ) -> Linked:
         """Once for each frame, since it turns the outcome's dates into times in place.
 
         Ederer I and Hakulinen, as `estimator`, also get potential follow-up. An actuarial
-        `observed` survival may have completed months.
+        `observed` survival may have completed months. With `units`, a patient's split rows are
+        joined where they agree in those columns too.
         """
         reuse_freed_memory()
         table, diagnosis = self.table, clock.Dates.of(frame.data[self.date])
@@ -87,13 +95,18 @@ class Linkage:
         rates = population.rates_for(table, cohort, origin)
 
         facts = {"Life table": table._coverage}
-        continues = follow_up.continuing_rows(frame, cohort) if (start >= 0).any() else None
+        split = None
         if entry is not None:
-            facts["Time scale"] = self._time_scale(frame.weights, entry >= 0, continues)
+            split = split_rows.Split.of(cohort, frame)
+            if split is not None and units is not None:
+                cohort = split.joined(cohort, [frame.strata().codes, frame.weights, *units])
+            late = _late_entry(cohort, frame.weights, split)
+            facts["Time scale"] = f"time since diagnosis ({self.date}){late}"
         potential, facts["Closing date"] = windows.potential(
             estimator, cohort, diagnosis, self.closing_date, unit, name
         )
-        truncated = continues is not None and bool(((start >= 0) & ~continues).any())
+        continues = split.within_group if split else None
+        truncated = bool((start >= 0).any(where=True if continues is None else ~continues))
         patients = Patients(cohort, potential, frame.weights, None, continues, truncated)
         if truncated and estimator in ("ederer1", "hakulinen"):
             follow_up.warn_of_truncation(f"estimator={estimator!r}", "'ederer2' or 'pohar-perme'")
@@ -111,19 +124,7 @@ class Linkage:
             follow_up.warn_of_deaths_at_diagnosis(patients, name)
         population.warn_of_missing_years(table, patients.followed, frame.weights)
         population.warn_of_missing_ages(table, patients.followed, frame.weights)
-        return Linked(patients, rates, facts, outcome.meaning)
-
-    def _time_scale(self, weights: Floats, late: Bools, continues: Bools | None) -> str:
-        text = f"time since diagnosis ({self.date})"
-        if continues is None:
-            return text
-        if number := weights[late & ~continues].sum():
-            text += f"; late entry for {count(number, 'patient')}"
-        if number := weights[continues].sum():
-            text += (
-                f"; follow-up is split, and counts of patients hold {count(number, 'later row')}"
-            )
-        return text
+        return Linked(patients, rates, facts, outcome.meaning, split.changing if split else ())
 
     def _ages(self, frame: ModelFrame, diagnosis: clock.Dates) -> tuple[Floats, str]:
         """The ages at diagnosis, and how they were rounded."""
@@ -133,6 +134,18 @@ class Linkage:
         ages = clock.age_in_years(frame.data[self.age])
         whole = (ages == np.floor(ages)).all()
         return ages, "taken as exact (add 0.5 to completed years)" if whole else ""
+
+
+def _late_entry(cohort: Cohort, weights: Floats, split: split_rows.Split | None) -> str:
+    later = split.later if split else np.zeros(len(cohort), dtype=bool)
+    late = weights[(cohort.entry >= 0) & ~later].sum()
+    joined, apart = (weights[later & (cohort.ever_at_risk == kept)].sum() for kept in (False, True))
+    parts = {
+        f"; late entry for {count(late, 'patient')}": late,
+        f"; {count(joined, 'later row')} of split follow-up joined to the first": joined,
+        f"; follow-up is split, and counts of patients hold {count(apart, 'later row')}": apart,
+    }
+    return "".join(text for text, number in parts.items() if number)
 
 
 def life_table(table: Any) -> LifeTable:

@@ -131,13 +131,8 @@ class CrudeTables(GroupedResult):
             )
         request = self._request(alpha, method or "linear", n_resamples, seed, n_jobs, progress)
         groups = [under_ederer1(group) for group in self._groups]
-        if (patients := groups[0].patients).truncated:
+        if groups[0].patients.truncated:
             warn_of_truncation("years_lost", "that of ExcessHazard")
-        elif patients.continues is not None and self._sampling.is_by_row:
-            warn(
-                "Follow-up is split, and the interval of years lost takes each row for a patient. "
-                "Fit with groups= naming the patients."
-            )
         estimand = YearsLost(groups, self._times(float(until)), self._sampling)
         return self._integral_table(estimand, request, "log", "observed_years", "expected_years")
 

@@ -90,6 +90,18 @@ def _check_individual_weights(groups: Sequence[Group], names: Sequence[str]) -> 
         )
 
 
+def check_split_rows(groups: Sequence[Group]) -> None:
+    patients = (group.patients for group in groups)
+    if any(
+        p.continues is not None and p.followed.ever_at_risk[p.continues].any() for p in patients
+    ):
+        warn(
+            "Follow-up seems to be split, but a patient's rows differ in weight, stratum or "
+            "cluster. Later rows count as late entrants, which spoils actuarial figures, "
+            "by_interval and the counts of patients."
+        )
+
+
 def check_clusters(groups: Sequence[Group], names: Sequence[str], sampling: Sampling) -> None:
     """A curve's variance rests on its own clusters, however many the others have."""
     if sampling.members is None or len(groups) == 1:

@@ -9,6 +9,7 @@ from riskformula.arrays import Ints
 from riskformula.errors import RiskformulaError, label, listing, warn
 from riskformula.followup import clock
 from riskformula.followup.cohort import Patients
+from riskformula.followup.follow_up import reach_whole_year
 from riskformula.formula.factors import Factor, cross
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.times import day_text
@@ -79,7 +80,8 @@ def divide(
 
     def group(key: Any, everyone: Patients, rows: Ints, standard: Standard | None) -> Group:
         who: Any = slice(None) if len(rows) == len(frame) else rows  # A view spares memory.
-        found = Group(key, everyone.take(who), rows, bands[who], strata[who], standard, method)
+        patients = reach_whole_year(everyone.take(who))[0]  # as in a fit of its own
+        found = Group(key, patients, rows, bands[who], strata[who], standard, method)
         if by_period:
             found.source = Source(everyone, levels.codes, bands, strata)
         if individual and standard:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from riskformula.errors import RiskformulaError, choose, is_number, recording
+from riskformula.errors import RiskformulaError, choose, is_number, recording, silenced
 from riskformula.followup import clock
 from riskformula.followup.linkage import Linkage, life_table
 from riskformula.formula.frame import ModelFrame
@@ -13,7 +13,7 @@ from riskformula.inference.model import Model, over_imputations
 from riskformula.inference.sampling import Sampling
 from riskformula.inference.survey import Survey
 from riskformula.lifetable import LifeTable
-from riskformula.relsurv import estimators, grouping, summary
+from riskformula.relsurv import diagnostics, estimators, grouping, summary
 from riskformula.relsurv import observed as observed_survival
 from riskformula.relsurv.estimators import Method
 from riskformula.relsurv.groups import Group
@@ -173,6 +173,12 @@ class RelSurv(Model):
     def _fit(self, frame: ModelFrame, sampling: Sampling, warnings: list[str]) -> RelSurvResult:
         """All that depends on the rows."""
         groups, facts = self._prepared if frame is self._frame else self._prepare(frame)
+        split = any(group.patients.continues is not None for group in groups)
+        if split and sampling.members is not None:
+            with silenced():
+                groups, facts = self._prepare(frame, _units(sampling))
+        with recording(warnings):
+            diagnostics.check_split_rows(groups)
         if sampling.weighted:
             groups = [replace(group, weights=sampling.weights) for group in groups]
         facts = facts if sampling.model_based else facts + sampling.facts()
@@ -181,14 +187,18 @@ class RelSurv(Model):
             names = [f"factor({name})" if name == "period" else name for name in names] + ["period"]
         return RelSurvResult(names, groups, facts, sampling, warnings)
 
-    def _prepare(self, frame: ModelFrame) -> tuple[list[Group], list[tuple[str, str]]]:
+    def _prepare(
+        self, frame: ModelFrame, units: Sequence[Any] = ()
+    ) -> tuple[list[Group], list[tuple[str, str]]]:
         estimator, observed = self._options[:2]
         windows = {(name,): window for name, window in (self._periods or {}).items()}
         outcome, linked = list(frame.formula.outcome), {}
         for key, window in (windows or {(): self._linkage.period}).items():
-            frame.formula.outcome[:] = outcome  # Each reading turns its dates into times.
             linkage = replace(self._linkage, period=window)
-            linked[key] = linkage.read(frame, "RelSurv", estimator=estimator, observed=observed)
+            linked[key] = linkage.read(
+                frame, "RelSurv", estimator=estimator, observed=observed, units=units
+            )
+            frame.formula.outcome[:] = outcome  # Each reading turns its dates into times.
         method = Method(*self._options, next(iter(linked.values())).rates)
         groups = grouping.divide(
             frame,
@@ -199,6 +209,14 @@ class RelSurv(Model):
             by_period=self._linkage.period is not None,
         )
         return groups, summary.facts(frame, linked, groups)
+
+
+def _units(sampling: Sampling) -> list[Any]:
+    """The columns in which one patient's rows agree under the design."""
+    assert sampling.members is not None
+    clusters = [] if sampling.is_by_row else [sampling.members.indices]
+    subjects = [] if sampling.subjects is None else [sampling.subjects]
+    return [sampling.weights, *clusters, *subjects]
 
 
 def _variables(frame: ModelFrame) -> list[str]:
