@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from riskformula import ExcessHazard, LifeTable, RelSurv, RiskformulaWarning
+from riskformula import ExcessHazard, LifeTable, RelSurv, RiskformulaWarning, Survey, pool
 
 pytestmark = pytest.mark.filterwarnings("ignore::riskformula.RiskformulaWarning")
 WHOLE, ROWS = "Surv(time, dead) ~ ", "Surv(start, time, dead) ~ "
@@ -108,10 +108,84 @@ def test_what_needs_the_earlier_deaths_warns_under_late_entry():
         RelSurv(ROWS + "1", hybrid(DATA), **SETUP).fit().years_lost(5)
 
 
-def test_split_rows_are_named_and_years_lost_asks_for_their_patients():
-    result = RelSurv(ROWS + "1", split(DATA, 1.0), **SETUP).fit()
-    text = " ".join(str(result.summary(times=[5])).split())
-    assert f"hold {(DATA['time'] > 1).sum():,} later rows" in text
+def yearly(data):
+    """Split at each whole year, in shuffled rows."""
+    parts = (
+        data[data["time"] > year].assign(
+            start=float(year),
+            time=lambda d, end=year + 1: d["time"].clip(upper=end),
+            dead=lambda d, end=year + 1: data["dead"][d.index] & (data["time"][d.index] <= end),
+        )
+        for year in range(20)
+    )
+    return pd.concat(parts, ignore_index=True).sample(frac=1, random_state=0)
+
+
+# Many patients share their age and diagnosis, and some are censored at a split.
+TWINS = DATA.assign(
+    age=DATA["age"] // 10 * 10,
+    diagnosis=DATA["diagnosis"].dt.year // 5 * 5 + 2,
+    time=DATA["time"].clip(upper=2 + DATA["id"] % 9),
+    dead=DATA["dead"] & (DATA["time"] <= 2 + DATA["id"] % 9),
+    hospital=DATA["id"] % 50,
+    weight=1.0 + DATA["id"] % 3,
+)
+
+
+@pytest.mark.parametrize(
+    ("design", "variance"),
+    [
+        ({}, {}),
+        ({"weights": "weight"}, {}),
+        ({}, {"groups": "hospital"}),
+        ({"survey": Survey("weight", clusters="hospital")}, {}),
+    ],
+)
+def test_split_rows_are_joined_for_actuarial_figures_and_counts(design, variance):
+    whole, parts = (
+        RelSurv(outcome + "old", data, **SETUP, observed="actuarial", **design).fit(**variance)
+        for outcome, data in [(WHOLE, TWINS), (ROWS, yearly(TWINS))]
+    )
+    assert parts.nobs == whole.nobs
+    assert_allclose(parts.summary_frame(times=[3, 5]), whole.summary_frame(times=[3, 5]))
+    assert_allclose(parts.by_interval([0, 1, 5]), whole.by_interval([0, 1, 5]))
+    assert_allclose(parts.years_lost(5), whole.years_lost(5))
+    text = " ".join(str(parts.summary(times=[5])).split())
+    assert "later rows of split follow-up joined" in text
     assert "late entry" not in text
-    with pytest.warns(RiskformulaWarning, match="Fit with groups= naming the patients"):
-        result.years_lost(5)
+
+
+def test_rows_that_cannot_be_joined_draw_a_warning():
+    data = split(DATA, 1.0).assign(weight=lambda d: 1 + d["start"])
+    with pytest.warns(RiskformulaWarning, match="rows differ in weight"):
+        RelSurv(ROWS + "1", data, **SETUP, survey=Survey("weight", clusters="id")).fit()
+
+
+def test_a_covariate_that_changes_has_no_silent_prediction():
+    data = split(DATA, 1.0).assign(later=lambda d: d["start"] > 0)
+    result = ExcessHazard(ROWS + "old + later", data, **SETUP, bands=[0, 5]).fit()
+    with pytest.warns(RiskformulaWarning, match="value of 'later' changes during follow-up"):
+        result.net_survival(5)
+    text = " ".join(str(result.summary()).split())
+    assert "Net survival is not predicted" in text
+    assert "late entry" not in text
+
+
+def test_a_group_cut_at_1826_days_reaches_five_years_beside_a_longer_one():
+    cut = DATA["old"] & (DATA["time"] > 1826 / 365.25)
+    data = DATA.assign(time=DATA["time"].mask(cut, 1826 / 365.25), dead=DATA["dead"] & ~cut)
+    both = RelSurv(WHOLE + "old", data, **SETUP).fit().summary_frame(times=[5])
+    own = RelSurv(WHOLE + "1", data, **SETUP, subset="old == TRUE").fit().summary_frame(times=[5])
+    assert own["estimate"].notna().all()
+    assert_allclose(both.iloc[1], own.iloc[0])
+
+
+def test_pooling_ratios_with_other_references_draws_a_warning(tmp_path):
+    data = DATA.assign(stage=np.array(["I", "II", "III"])[DATA["id"] % 3])
+    north, south = (
+        ExcessHazard(WHOLE + "stage", data.query(f"stage != '{lacking}'"), **SETUP, df=1).fit()
+        for lacking in ("I", "II")
+    )
+    south.save(tmp_path / "south.json")
+    with pytest.warns(RiskformulaWarning, match="reference of stage differs .*II in 'a'; I in 'b'"):
+        pool({"a": north, "b": tmp_path / "south.json"}, model="common").summary_frame()

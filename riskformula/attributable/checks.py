@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Bools, Floats
@@ -61,6 +62,12 @@ def require_terms_only(frame: ModelFrame, names: list[str]) -> None:
                 f"The exposure {listing(inside)} is also in strata() or offset(), as "
                 f"{part.text!r}, where it cannot be removed. Keep it among the terms only."
             )
+
+
+def refuse_sets_as_cox_strata(frame: ModelFrame, outcome: Outcome) -> None:
+    """R's clogit fits them so, but the share of cases in a set is no risk."""
+    if outcome.stop is not None and frame.formula.strata and np.ptp(outcome.stop) == 0:
+        raise RiskformulaError(f"With one time for all, strata() are matched sets. {MIETTINEN}")
 
 
 def _matched_sets(frame: ModelFrame, outcome: Outcome) -> Sets | None:

@@ -134,7 +134,7 @@ class AttributableRisk(Model):
                 matched=matched,
             )
             checks.require_design(frame, design)
-            self._changes = scenarios.read(scenario, frame, self._source)
+            self._changes = scenarios.read(scenario, frame, self._source, survey is not None)
             if exposure is None and self._changes:
                 exposure = list(self._changes)
             self._names, groups = exposures.named(frame, exposure, measure, ordered)
@@ -150,6 +150,7 @@ class AttributableRisk(Model):
             if followed or self._changes or matched is not None:
                 self._outcome = read_outcome(frame, self._family)
                 checks.require_terms_only(frame, self._names)
+                checks.refuse_sets_as_cox_strata(frame, self._outcome)
             else:
                 self._outcome = binary_outcome(frame)
                 require_events(self._outcome, and_others=True)
@@ -290,4 +291,8 @@ class AttributableRisk(Model):
         # Under a "model-based" fit the fraction's own variance still comes from influence values.
         facts += [f for f in sampling.facts() if not (sampling.model_based and f[0] == "Variance")]
         index = pd.Index([" + ".join(names)] if measure.name == "joint" else names, name="exposure")
-        return Study(measure, index, round(subjects), facts, scenario=bool(self._changes))
+        settings = {f"target of {n}": text for n, text in zip(names, levels, strict=True)}
+        if measure.name == "sequential":
+            settings["order of removal"] = ", ".join(names)
+        scenario = bool(self._changes)
+        return Study(measure, index, round(subjects), facts, scenario, settings=settings)

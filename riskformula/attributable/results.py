@@ -1,7 +1,7 @@
 """The fitted attributable risk."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -46,6 +46,7 @@ class Study:
     facts: list[tuple[str, str]]
     scenario: bool = False
     notes: tuple[str, ...] = ()
+    settings: dict[str, str] = field(default_factory=dict)  # what a pooled study must share
 
 
 class AttributableResult(RegressionChecks, Result):
@@ -204,6 +205,10 @@ class AttributableResult(RegressionChecks, Result):
     @property
     def _measured(self) -> Measured:
         return Measured(self._title.lower(), "log-complement", "log")
+
+    @property
+    def _settings_to_pool(self) -> dict[str, str]:
+        return self._study.settings
 
     @property
     def _tabulated(self) -> Tabulated:

@@ -21,7 +21,7 @@ class Change:
     values: np.ndarray  # for each row of the frame
 
 
-def read(scenario: Any, frame: ModelFrame, source: pd.DataFrame) -> dict[str, Change]:
+def read(scenario: Any, frame: ModelFrame, source: pd.DataFrame, survey: bool) -> dict[str, Change]:
     """Each expression sees the data as observed, whatever the others change."""
     if scenario is None:
         return {}
@@ -37,7 +37,7 @@ def read(scenario: Any, frame: ModelFrame, source: pd.DataFrame) -> dict[str, Ch
                 f"The scenario for {shown(name)} must be an expression or one value, {_EXAMPLE}."
             )
         try:
-            values = _like(frame.data[name], _evaluate(given, name, frame, source))
+            values = _like(frame.data[name], _evaluate(given, name, frame, source, survey))
         except RiskformulaError as error:
             reason = str(error).replace("he formula", "he scenario")
             raise RiskformulaError(f"In scenario= for {shown(name)}: {reason}") from None
@@ -45,7 +45,9 @@ def read(scenario: Any, frame: ModelFrame, source: pd.DataFrame) -> dict[str, Ch
     return changes
 
 
-def _evaluate(given: Any, name: str, frame: ModelFrame, source: pd.DataFrame) -> Values:
+def _evaluate(
+    given: Any, name: str, frame: ModelFrame, source: pd.DataFrame, survey: bool
+) -> Values:
     column = frame.data[name]
     is_level = column.dtype.kind not in "iuf" and (
         match_level(given, Factor.of(column).levels) is not None
@@ -62,6 +64,12 @@ def _evaluate(given: Any, name: str, frame: ModelFrame, source: pd.DataFrame) ->
                 )
         if expression.variables:
             expression = expression.learn(data, frame.weights if frame.weighted else None)
+            if expression.depends_on_sample and (survey or len(frame.formula.outcome) == 3):
+                over = "ignores the survey's weights" if survey else "counts each start-stop row"
+                warn(
+                    f"The mean or quantile in the scenario {expression.text!r} {over}. For that "
+                    "of the population, write the number itself."
+                )
             given = expression.run(expression.tree, data)
             if not pd.api.types.is_scalar(given):
                 return expression.evaluate(data)

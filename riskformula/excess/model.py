@@ -126,6 +126,7 @@ class ExcessHazard(Model):
         if not (dead := dead & everyone.ever_at_risk).any():
             raise RiskformulaError(f"No one dies ({linked.event}) in the follow-up used.")
         self._design, self._cohort = Design(frame, baseline=True), everyone
+        self._changing = linked.changing
         fitting.require_deaths(self._design, dead)
 
         # Those censored at time 0 tell the likelihood nothing, and a death then has no log time.
@@ -167,7 +168,12 @@ class ExcessHazard(Model):
             )
         rows = np.flatnonzero(self._cohort.ever_at_risk)
         patients = Patients(
-            self._design, self._linkage, rows, self._cohort.take(rows), sampling.weights[rows]
+            self._design,
+            self._linkage,
+            rows,
+            self._cohort.take(rows),
+            sampling.weights[rows],
+            self._changing,
         )
         result = ExcessResult(fit, patients, self._facts + sampling.facts(), warnings)
         call = call_text(f"{self._call}.fit", cov_type=cov_type, groups=groups)

@@ -38,6 +38,7 @@ class Patients:
     rows: Ints
     cohort: Cohort
     weights: Floats
+    changing: tuple[str, ...] = ()  # the variables that change during follow-up
 
     def from_diagnosis(self) -> "Patients":
         """Those whom predictions average over. Late entrants are survivors, or rows of one patient.
@@ -69,6 +70,14 @@ class Patients:
             "lived until their entry, and lean to a good prognosis"
         )
         warn(f"{problem}. Set the covariates with at=.")
+
+    def warn_of_changes(self, fixed: Iterable[str]) -> None:
+        if names := [name for name in self.changing if name not in fixed]:
+            warn(
+                f"The value of {listing(names)} changes during follow-up, but predictions hold it "
+                "at that of diagnosis: they are not these patients' own figures. Fit a model "
+                "without it, or for time since diagnosis use bands=."
+            )
 
     def settings(self, at: Mapping[str, Any] | None) -> tuple[list[str], list[tuple[Any, ...]]]:
         """The variables in `at`, and each combination of their points: a label and a value."""

@@ -31,7 +31,7 @@ def draw(
         raise RiskformulaError("A model without covariates has no ratios. Draw kind='hazard'.")
     if kind == "forest":
         frame = result.summary_frame(**options)
-        lines = forest.by_term(frame, _references(patients.design))
+        lines = forest.by_term(frame, references(patients.design))
         return forest.draw(lines, ax, "Excess hazard ratio", frame.attrs["alpha"], log=True)
     if options.get("times") is None:
         options["times"] = _times(fit, of_hazards=kind in ("ratios", "hazard"))
@@ -82,7 +82,7 @@ def pohar_perme(patients: Patients) -> tuple[Floats, Floats]:
     return timeline.grid, np.cumprod((at - sums.deaths[:, 0] * some) / after)
 
 
-def _references(design: Design) -> dict[str, Any]:
+def references(design: Design) -> dict[str, Any]:
     """The reference level of each factor that is coded against one, and is in no interaction."""
     crossed = {key for term in design.formula.terms if len(term) > 1 for key in term}
     factors = {

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, count, recording, warn
+from riskformula.errors import RiskformulaError, choose, count, label, recording, warn
 from riskformula.excess import plot, predictions, summary
 from riskformula.excess.fitting import Fit
 from riskformula.excess.patients import Patients
@@ -227,7 +227,7 @@ class ExcessResult(Result):
     def _drawings(
         self, alpha: float, method: str | None, options: Mapping[str, Any]
     ) -> list[Callable[["Axes"], Any]]:
-        check = [lambda ax: self.plot(ax, kind="fit", alpha=alpha)]
+        check = [lambda ax: self.plot(ax, kind="fit", alpha=alpha)] * (not self._patients.changing)
         return super()._drawings(alpha, method, options) * (self._fit.baseline.shape[0] > 1) + check
 
     def _whole_life(self, at: At) -> float:
@@ -275,6 +275,7 @@ class ExcessResult(Result):
         )
         patients, until = self._patients.from_diagnosis(), times.max() if beside else None
         names, settings = patients.settings(at)
+        patients.warn_of_changes(names)
         if set(patients.design.formula.predictors) - set(names):
             self._patients.warn_of_late_entry()
         values = ({n: v for n, (_, v) in zip(names, points, strict=True)} for points in settings)
@@ -289,6 +290,11 @@ class ExcessResult(Result):
         more = {beside: found.beside[0]} if beside else {}
         more["extrapolated"] = np.tile(times > self._last_time + 1e-9, len(groups))
         return self._table(index if names else index.get_level_values(0), found, request, **more)
+
+    @property
+    def _settings_to_pool(self) -> dict[str, str]:
+        references = plot.references(self._patients.design)
+        return {f"reference of {name}": label(level) for name, level in references.items()}
 
     def _combine(self, results: Sequence[Any]) -> float:
         regression, fits = copy.copy(self._fit.regression), [result._fit for result in results]
@@ -305,7 +311,9 @@ class ExcessResult(Result):
         return tabulated(self._fit, self._patients)
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
-        survival = self.net_survival(options.get("times"), alpha=frame.attrs["alpha"])
+        survival = None
+        if not self._patients.changing:
+            survival = self.net_survival(options.get("times"), alpha=frame.attrs["alpha"])
         fit = ("Log-likelihood", f"{figure(self.llf, 3)}; AIC {figure(self.aic, 1)}")
         facts = self._facts if self._sampling.weighted else [*self._facts, fit]
         return "Excess hazard", list(facts), summary.blocks(frame, survival, self._patients)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from riskformula.errors import listing
 from riskformula.excess.baseline import Bands, Baseline, Spline
 from riskformula.excess.patients import Patients
 from riskformula.followup.cohort import Cohort
@@ -42,11 +43,18 @@ def _baseline(baseline: Baseline) -> str:
     )
 
 
-def blocks(ratios: pd.DataFrame, survival: pd.DataFrame, patients: Patients) -> list[Block]:
+def _predicted(survival: pd.DataFrame | None, patients: Patients) -> Block:
+    if survival is None:
+        names = listing(patients.changing)
+        return Paragraph(f"Net survival is not predicted, since {names} changes during follow-up.")
     caption = "Net survival, averaged over the patients"
     if patients.enter_late and (number := patients.number_from_diagnosis):
         caption += f" who are followed from diagnosis ({whole(number)})"
-    predicted = printed(caption, survival.drop(columns="extrapolated"), "Net survival", decimals(3))
+    return printed(caption, survival.drop(columns="extrapolated"), "Net survival", decimals(3))
+
+
+def blocks(ratios: pd.DataFrame, survival: pd.DataFrame | None, patients: Patients) -> list[Block]:
+    predicted = _predicted(survival, patients)
     known = ratios[ratios["estimate"].notna()]
     if not len(known):
         return [predicted, Paragraph("The model has no excess hazard ratio to report.")]

@@ -95,6 +95,10 @@ class ImputedResult(Result):
                 f".imputations, as in .imputations[0].{name}."
             )
 
+    @property
+    def _settings_to_pool(self) -> dict[str, str]:
+        return self.imputations[0]._settings_to_pool
+
     def _refusal(self, method: str) -> str | None:
         if self._METHODS[method].needs != "variance":
             return _ANALYTIC_ONLY

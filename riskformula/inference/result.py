@@ -210,7 +210,14 @@ class Result(ABC):
         rows = {name: value for name, value in options.items() if name not in _RESAMPLING}
         method = measured.method if measured.method in self.interval_methods else None
         with silenced():
-            return Figures.of(measured, self.summary_frame(0.05, method, **rows))
+            return Figures.of(
+                measured, self.summary_frame(0.05, method, **rows), self._settings_to_pool
+            )
+
+    @property
+    def _settings_to_pool(self) -> dict[str, str]:
+        """What studies must share, though the rows' labels do not show it."""
+        return {}
 
     def _drawings(
         self, alpha: float, method: str | None, options: Mapping[str, Any]

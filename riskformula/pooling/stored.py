@@ -77,7 +77,8 @@ def _figures(part: dict[str, Any]) -> Figures:
     names, rows = [_typed(name, str) for name in _typed(part["index"], list)], part["rows"]
     keys = [_key(_typed(row["key"], list), names) for row in rows]
     unbounded = np.array([_typed(row["unbounded"], bool) for row in rows], dtype=bool)
-    return Figures(measured, names, keys, *_estimates(rows), unbounded)
+    settings = {k: _typed(v, str) for k, v in _typed(part.get("settings", {}), dict).items()}
+    return Figures(measured, names, keys, *_estimates(rows), unbounded, settings)
 
 
 def _first_format(result: dict[str, Any]) -> Stored:

@@ -94,6 +94,14 @@ def check_alike(studies: list[Study], figures: list[Figures]) -> None:
     crude = [name for name, own in named if own.measured.adjusted is False]
     if crude and any(own.measured.adjusted for own in figures):
         warn(f"The {first.name} is crude in {listing(crude)}, and adjusted in the other studies.")
+    for setting in dict.fromkeys(key for own in figures for key in own.settings):
+        held = {own.settings[setting]: name for name, own in named[::-1] if setting in own.settings}
+        if len(held) > 1:
+            values = "; ".join(f"{value} in {name!r}" for value, name in [*held.items()][::-1][:4])
+            warn(
+                f"The {setting} differs between the studies ({values}). Unless those mean the "
+                "same, the pooled figure mixes different quantities. Fit each with the same."
+            )
     numbers = [(name, own.estimate.tobytes() + own.std_err.tobytes()) for name, own in named]
     if same := [(a, b) for (a, x), (b, y) in combinations(numbers, 2) if x == y]:
         warn(

@@ -37,7 +37,6 @@ def describe(
     combinations: tuple[pd.DataFrame, pd.DataFrame],
 ) -> Description:
     structure, outcome = fitted.structure, fitted.result.outcome
-    by_row = fitted.result.regression.sampling.refusal("units") is not None
     facts = [
         ("Formula", fitted.formula),
         ("Model", str(fitted.result.family)),
@@ -48,7 +47,7 @@ def describe(
             "RAP depends on",
             ", ".join(map(style.column, structure.modifiers)) or "nothing: it is constant",
         ),
-        ("Rows used" if by_row else "Subjects", f"{fitted.result.nobs:,}"),
+        ("Subjects" if fitted.result.counts_subjects else "Rows used", f"{fitted.result.nobs:,}"),
         ("Rows dropped", fitted.dropped),
         likelihood_fact(fitted.result),
         *fitted.variance,

@@ -5,8 +5,9 @@ import pandas as pd
 from riskformula.errors import label
 from riskformula.formula.factors import Factor
 from riskformula.formula.outcome import Outcome
-from riskformula.inference.sampling import Sampling, merging
+from riskformula.inference.sampling import Sampling
 from riskformula.ratio.comparisons import Comparisons
+from riskformula.regression.subjects import count_subjects
 from riskformula.regression.tabulated import of_cells
 from riskformula.reporting.document import row_keys
 from riskformula.reporting.tabulated import Tabulated, sums_by_level
@@ -35,7 +36,7 @@ def of_follow_up(name: str, group: Factor, outcome: Outcome, sampling: Sampling)
         "person_time": weights * (outcome.stop - start),
     }
     counts = sums_by_level(group.levels, group.codes, **columns)
-    if outcome.start is not None and sampling.subjects is not None:
-        met = merging(group.codes, len(counts)) @ merging(sampling.subjects).T
-        counts = counts.drop(columns="rows").assign(subjects=(met > 0).sum(axis=1))
+    subjects = count_subjects(outcome, sampling, group.codes, len(counts))
+    if outcome.start is not None and subjects is not None:
+        counts = counts.drop(columns="rows").assign(subjects=subjects)
     return Tabulated({name: counts}, predictors=[], takes=["times"])

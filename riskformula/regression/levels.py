@@ -7,6 +7,7 @@ from riskformula.arrays import Floats, Ints
 from riskformula.formula.variables import Variable, level_codes
 from riskformula.inference.sampling import merging
 from riskformula.regression.result import RegressionResult
+from riskformula.regression.subjects import count_subjects
 
 
 def level_counts(result: RegressionResult, variable: Variable) -> pd.DataFrame:
@@ -28,10 +29,11 @@ def _counts(result: RegressionResult, codes: Ints, labels: tuple[object, ...]) -
     outcome, sampling = result.outcome, result.regression.sampling
     by_level, time = merging(codes, len(labels)), _person_time(result)
     name, number = "subjects", by_level @ sampling.frequencies
-    if outcome.start is not None and (subjects := sampling.subjects) is not None:
-        number = ((by_level @ merging(subjects).T) > 0).sum(axis=1).astype(float)
-    elif outcome.start is not None or (time is not None and outcome.y.max() > 1):
+    subjects = count_subjects(outcome, sampling, codes, len(labels))
+    if subjects is None or not result.counts_subjects or (time is not None and outcome.y.max() > 1):
         name = "rows"
+    else:
+        number = subjects
     columns = {name: number, "events": by_level @ (sampling.frequencies * outcome.y)}
     if time is not None:
         total = by_level @ (sampling.frequencies * time)

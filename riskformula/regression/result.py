@@ -18,6 +18,7 @@ from riskformula.regression.cox import Cox
 from riskformula.regression.fit import Regression
 from riskformula.regression.fitting import Family
 from riskformula.regression.functions import Ratios
+from riskformula.regression.subjects import count_subjects
 
 
 @dataclass
@@ -49,11 +50,18 @@ class RegressionResult:
 
     @property
     def nobs(self) -> int:
-        """Subjects; where start-stop rows have no groups, rows."""
+        """Subjects; where they are unknown, rows."""
         sampling = self.regression.sampling
-        if self.outcome.start is not None and sampling.subjects is not None:
-            return int(np.count_nonzero(np.bincount(sampling.subjects)))
-        return round(sampling.frequencies.sum())
+        subjects = count_subjects(self.outcome, sampling)
+        return round((sampling.frequencies if subjects is None else subjects).sum())
+
+    @property
+    def counts_subjects(self) -> bool:
+        """Whether `nobs` does. Person-time in groups may be split follow-up, or hospitals'."""
+        sampling = self.regression.sampling
+        if self.family.name == "poisson" and self.regression.likelihood.offset.any():
+            return sampling.groups is None and sampling.no_units is None
+        return count_subjects(self.outcome, sampling) is not None
 
     def combined(self, fits: Sequence["RegressionResult"]) -> tuple["RegressionResult", float]:
         """With the coefficients of all imputations by Rubin's rules; and the complete data's df."""

@@ -1,24 +1,21 @@
 """Start-stop rows from which one minus survival is not the risk that a reader takes it for."""
 
 import numpy as np
+import pandas as pd
 
-from riskformula.arrays import Floats, Ints
-from riskformula.errors import count, label, shown, warn
+from riskformula.arrays import Bools, Floats, Ints
+from riskformula.errors import RiskformulaError, count, label, shown, warn
 from riskformula.formula.outcome import Outcome
 from riskformula.inference.sampling import Sampling
 from riskformula.regression.risk_sets import RiskSets
+from riskformula.regression.subjects import successive_rows
 
 FEW_AT_RISK = 5  # With two, Wald's limits cover about 85%; with nine, 94%.
-
-
-def successive_rows(outcome: Outcome, cluster: Ints) -> tuple[Ints, Ints] | None:
-    """Each pair of a subject's successive rows; None if they overlap, as a family's would."""
-    assert outcome.start is not None
-    assert outcome.stop is not None
-    order = np.lexsort((outcome.start, cluster))
-    same = np.diff(cluster[order]) == 0
-    earlier, later = order[:-1][same], order[1:][same]
-    return None if (outcome.start[later] < outcome.stop[earlier]).any() else (earlier, later)
+_MISSED_EVENTS = 3
+_FEWEST_TO_COMPARE = 30
+_LATER_START = (
+    "Start at a later time t0, with Surv(pmax(entry, t0), exit, event) and subset='exit > t0'."
+)
 
 
 def warn_of_recurrence(outcome: Outcome, sampling: Sampling) -> None:
@@ -48,6 +45,51 @@ def warn_of_thin_start(sets: RiskSets, frequencies: Floats, time: float) -> None
         when = label(float(f"{sets.times[latest]:.6g}"))
         warn(
             f"An event at time {when} has only {at_risk[latest]:g} at risk, before others enter, "
-            "so it weighs heavily on every later risk. Start at a later time t0, with "
-            "Surv(pmax(entry, t0), exit, event) and subset='exit > t0'."
+            f"so it weighs heavily on every later risk. {_LATER_START}"
+        )
+
+
+def warn_of_late_strata(outcome: Outcome, strata: Ints, noun: str) -> None:
+    """Until a stratum or group has anyone at risk, its hazard counts as 0."""
+    if outcome.start is None or outcome.stop is None:
+        return
+    last = pd.Series(outcome.start).groupby(strata).min().max()
+    if (missed := outcome.weights @ (outcome.y * (outcome.stop <= last))) >= _MISSED_EVENTS:
+        warn(
+            f"One {noun} has no one at risk until time {last:.6g}, by when the others have "
+            f"{count(missed, 'event')}. Its risk counts as 0 until then, so its later risks are "
+            f"too low. {_LATER_START}"
+        )
+
+
+def outside_subcohort(outcome: Outcome, sampling: Sampling) -> Bools:
+    """The rows of a case-cohort study that enter just before their event; in other studies none."""
+    none = np.zeros(len(outcome.y), dtype=bool)
+    if outcome.start is None or outcome.stop is None:
+        return none
+    late = outcome.start > outcome.start.min()
+    if late.sum() < 2 * FEW_AT_RISK or not outcome.y[late].all() or outcome.y[~late].all():
+        return none
+    if np.median((outcome.stop - outcome.start)[late]) > 0.01 * np.ptp(outcome.stop):
+        return none
+    if not sampling.weighted and np.ptp(sampling.frequencies) == 0:
+        raise RiskformulaError(
+            "Only cases enter late, just before their event, as in a case-cohort study. Its risks "
+            "need the subcohort's sampling weights: give them in survey=."
+        )
+    return late
+
+
+def warn_of_survivors(predictor: Floats, late: Bools, frequencies: Floats) -> None:
+    """`predictor` is each subject's log relative hazard. Late entrants had to survive till then."""
+    sizes = np.bincount(late, frequencies, 2)
+    if sizes.min() < _FEWEST_TO_COMPARE:
+        return
+    means = np.bincount(late, frequencies * predictor) / sizes
+    variances = np.bincount(late, frequencies * (predictor - means[late * 1]) ** 2) / sizes**2
+    if means[0] - means[1] > max(0.1, 3 * np.sqrt(variances.sum())):
+        warn(
+            "Those who enter late have a better prognosis than those followed from the start, as "
+            "survivors do. Risks are averaged over both, and can be lower than a new cohort's. "
+            "For its figures, keep only those followed from the start, with subset=."
         )

@@ -18,6 +18,7 @@ from riskformula.inference.sampling import Samples, merging
 from riskformula.regression import risk_checks
 from riskformula.regression.cox import Cox
 from riskformula.regression.result import RegressionResult
+from riskformula.regression.subjects import successive_rows
 
 _CERTAIN_HAZARD = 1e3  # Survival is 0 from here on, and must not be multiplied by infinity.
 
@@ -37,6 +38,13 @@ class Standardisation:
         self.first_time = 0.0 if fit.outcome.start is None else max(fit.outcome.start.min(), 0.0)
         if fit.outcome.stop is not None:
             np.maximum.at(self.last_times, self.stratum, fit.outcome.stop)
+        if (start := fit.outcome.start) is not None:
+            sampling = self.regression.sampling
+            # The subcohort alone stands for everyone.
+            self.population[risk_checks.outside_subcohort(fit.outcome, sampling)] = 0
+            risk_checks.warn_of_late_strata(fit.outcome, self.stratum, "stratum")
+            late, counted = start > self.first_time, sampling.frequencies * self.population
+            risk_checks.warn_of_survivors(self._linear, late, counted)
 
     @np.errstate(over="ignore")
     def mean(self, predictor: Floats) -> Floats:
@@ -241,7 +249,7 @@ def _first_rows(fit: RegressionResult) -> Floats:
             "Standardised risks average over subjects, so start-stop rows need fit(groups=...) "
             "naming them. With late entry and one row each, name a column of row numbers."
         )
-    if (pairs := risk_checks.successive_rows(outcome, cluster)) is None:
+    if (pairs := successive_rows(outcome, cluster)) is None:
         warn(
             "The clusters are not subjects, so each start-stop row is taken for one subject with "
             "late entry. If subjects have several rows, the standardised risks are wrong."

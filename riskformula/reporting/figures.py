@@ -1,6 +1,6 @@
 """What a study gives to a pooled analysis, alike from a result and from its report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +39,12 @@ class Figures:
     estimate: Floats
     std_err: Floats
     unbounded: Bools  # whether the 95% Fieller set is
+    settings: dict[str, str] = field(default_factory=dict)  # what defines them, and no key shows
 
     @classmethod
-    def of(cls, measured: Measured, frame: pd.DataFrame) -> "Figures":
+    def of(cls, measured: Measured, frame: pd.DataFrame, settings: dict[str, str]) -> "Figures":
         names, rows = unrounded(Table.of("", frame[["estimate"]]))
         estimate, std_err, *limits = frame[["estimate", "std_err", "lower", "upper"]].to_numpy().T
         unbounded = np.isinf(limits).any(axis=0) & (measured.method == "fieller")
         keys = [tuple(row[:-1]) for row in rows]
-        return cls(measured, names[:-1], keys, estimate, std_err, unbounded)
+        return cls(measured, names[:-1], keys, estimate, std_err, unbounded, settings)

@@ -16,6 +16,9 @@ from riskformula import (
     RatioCI,
     RiskformulaError,
     RiskformulaWarning,
+    Survey,
+    pool,
+    summary_table,
 )
 
 FORMULA = "Surv(entry, exit, dead) ~ x"
@@ -70,7 +73,7 @@ def test_default_times_follow_the_first_entry_without_a_warning(model):
 
 def test_the_summary_says_from_when_risks_run():
     text = " ".join(str(RatioCI(FORMULA, cohort()).fit().summary(times=70)).split())
-    assert "Risks run from time 60," in text
+    assert "Origin: risks run from time 60," in text
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -116,3 +119,82 @@ def test_a_standard_error_that_some_imputations_lack_draws_a_warning():
     result = RatioCI(FORMULA, Imputations([data, other])).fit()
     with pytest.warns(RiskformulaWarning, match="some imputations give no standard error"):
         result.risks(times=65)
+
+
+def inception(size=20_000):
+    """A cohort followed for ten years from time 0, with a strong covariate."""
+    rng = np.random.default_rng(0)
+    x, z = rng.integers(0, 2, size), rng.normal(size=size)
+    time = 0.01 + rng.exponential(1 / (0.02 * np.exp(x + 1.5 * z)))
+    data = pd.DataFrame({"id": range(size), "x": x, "z": z, "entry": 0.0})
+    return data.assign(exit=time.clip(max=10), dead=(time < 10).astype(int))
+
+
+@pytest.mark.parametrize(("terms", "noun"), [("", "group"), (" + z + strata(late)", "stratum")])
+def test_a_group_or_stratum_that_enters_later_draws_a_warning(terms, noun):
+    data = cohort().assign(late=lambda d: d["id"] % 3 == 0 if terms else d["x"] == 1)
+    data.loc[data["late"], ["entry", "exit"]] += 5
+    with pytest.warns(RiskformulaWarning, match=f"One {noun} has no one at risk until time 65"):
+        RatioCI(FORMULA + terms, data).fit(groups="id")
+
+
+def test_late_entrants_with_a_better_prognosis_draw_a_warning():
+    data = inception(4000).assign(entry=lambda d: d["id"] % 9).query("entry < exit")
+    with pytest.warns(RiskformulaWarning, match="enter late have a better prognosis"):
+        RatioCI(f"{FORMULA} + z", data).fit(groups="id")
+
+
+def test_a_case_cohort_study_averages_over_its_subcohort():
+    data = inception()
+    subcohort = data[data["id"] % 5 == 0].eval("exit = exit - 0.001 * dead").assign(dead=0, w=5)
+    cases = data[data["dead"] == 1].eval("entry = exit - 0.001").assign(w=1)
+    rows = pd.concat([subcohort, cases])
+    found = RatioCI(f"{FORMULA} + z", rows, survey=Survey("w", clusters="id")).fit(groups="id")
+    risks = found.risks(times=9, alpha=0.01)
+    truth = [np.mean(1 - np.exp(-9 * 0.02 * np.exp(x + 1.5 * data["z"]))) for x in (0, 1)]
+    assert ((risks["lower"] < truth) & (risks["upper"] > truth)).all()
+    for formula in (FORMULA, f"{FORMULA} + z"):
+        with pytest.raises(RiskformulaError, match="subcohort's sampling weights"):
+            RatioCI(formula, rows).fit(groups="id")
+
+
+def test_matched_sets_as_cox_strata_have_no_attributable_fraction():
+    data = cohort().assign(one=1, case=lambda d: d["id"] % 2, x=lambda d: d["z"] > 0)
+    with pytest.raises(RiskformulaError, match="matched sets"):
+        AttributableRisk("Surv(one, case) ~ x + strata(pair)", data.eval("pair = id // 2"))
+
+
+@quietly
+@pytest.mark.parametrize("measure", ["risk", "hazard"])
+def test_subjects_are_counted_with_their_frequencies_and_clusters_are_not_subjects(measure):
+    data = cohort().assign(n=3, hospital=lambda d: d["id"] % 50)
+    middle = (data["entry"] + data["exit"]) / 2
+    split = pd.concat([data.assign(exit=middle, dead=0), data.assign(entry=middle)])
+    result = RatioCI(FORMULA, split, weights="n", measure=measure).fit(groups="id")
+    assert result.nobs == 1800
+    assert "900" in str(summary_table(result))
+    assert RatioCI(FORMULA, data, measure=measure).fit(groups="hospital").nobs == 600
+
+
+def test_person_time_in_groups_is_counted_as_rows():
+    data = pd.concat([cohort()] * 2)
+    model = RatioCI("dead ~ x + z + offset(log(exit - entry))", data, measure="rate")
+    result = model.fit(groups="id")
+    assert "Subjects" not in str(result.summary()) + str(summary_table(result))
+
+
+def test_a_scenario_s_mean_says_that_it_ignores_survey_weights():
+    data = cohort().assign(w=lambda d: 1 + d["dead"])
+    with pytest.warns(RiskformulaWarning, match="ignores the survey's weights"):
+        AttributableRisk("dead ~ z", data, survey=Survey("w"), scenario={"z": "pmin(z, mean(z))"})
+
+
+@quietly
+def test_pooling_figures_with_other_definitions_draws_a_warning():
+    data = inception(2000)
+    fractions = [AttributableRisk("dead ~ z + x", data, reference={"z": v}).fit() for v in (-1, 0)]
+    with pytest.warns(RiskformulaWarning, match="target of z differs .*z = -1 in 'study 1'"):
+        pool(fractions, model="common").summary_frame()
+    studies = [cohort(1), cohort(2).eval("entry = entry - 5")]
+    with pytest.warns(RiskformulaWarning, match="time from which risks run differs"):
+        pool([RatioCI(FORMULA, d).fit() for d in studies], times=[70]).summary_frame()

@@ -27,6 +27,7 @@ from riskformula.ratio.tabulated import of_follow_up
 from riskformula.regression.risk_checks import FEW_AT_RISK, warn_of_thin_start
 from riskformula.regression.risk_sets import RiskSets
 from riskformula.regression.standardisation import checked_times, default_times
+from riskformula.regression.subjects import count_subjects
 from riskformula.reporting.tabulated import Tabulated
 
 _MOST_TIMES_IN_A_TABLE = 12  # More make a curve, which always ends with few at risk.
@@ -150,7 +151,8 @@ class KaplanMeierResult(RiskResult):
         self._frame, self._outcome, self._measure = frame, outcome, measure
         self._time_column = frame.formula.outcome[-2].title
         self._sampling, self._warnings, self._title = sampling, warnings, summary.title(measure)
-        self.nobs = round(sampling.frequencies.sum())
+        subjects = count_subjects(outcome, sampling)
+        self.nobs = round((sampling.frequencies if subjects is None else subjects).sum())
         self._group = replace(group, codes=group.codes[outcome.rows])
         self._curves = KaplanMeierRisks(outcome, self._group.codes, sampling)
         self._settings = Settings.of_groups(next(iter(frame.formula.parts.values())).title, group)
@@ -208,4 +210,5 @@ class KaplanMeierResult(RiskResult):
 
     def _describe(self, frame: pd.DataFrame, options: Mapping[str, Any]) -> Description:
         facts = summary.follow_up_facts(self._frame, self._outcome, self._sampling)
+        facts += summary.origin(self._first_time)
         return self._title, facts, self._risk_blocks(frame, options, "Kaplan-Meier risks")

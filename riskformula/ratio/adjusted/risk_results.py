@@ -123,9 +123,16 @@ class RiskResult(AdjustedResult):
     def _risk_blocks(self, frame: pd.DataFrame, options: Mapping[str, Any], caption: str) -> Any:
         at, times = options.get("at"), options.get("times")
         risks = self.risks(frame.attrs["alpha"], times=times, at=at)
-        settings, fitted = self._risks(at)
-        since = fitted.first_time
-        return summary.marginal(self._measure, frame, risks, settings.labels, caption, since)
+        labels = self._risks(at)[0].labels
+        return summary.marginal(self._measure, frame, risks, labels, caption)
+
+    @property
+    def _first_time(self) -> float:
+        return self._risks(None)[1].first_time
+
+    @property
+    def _settings_to_pool(self) -> dict[str, str]:
+        return {"time from which risks run": f"{self._first_time:.0f}"} if self._timed else {}
 
 
 class StandardisedResult(OfRegression, RiskResult):
@@ -169,7 +176,8 @@ class StandardisedResult(OfRegression, RiskResult):
         fit, contrasts = self._regression, self._contrasts
         body = self._risk_blocks(frame, options, "Standardised risks")
         body += summary.regression_blocks(fit, contrasts, frame.attrs["alpha"])
+        facts = summary.facts(fit, contrasts) + summary.origin(self._first_time)
         variance = self._sampling.facts()
         if self._sampling.model_based:
             variance = [("Variance", "influence function, with the sampling of the covariates")]
-        return self._title, summary.facts(fit, contrasts) + variance, body
+        return self._title, facts + variance, body

@@ -31,13 +31,12 @@ def title(measure: str) -> str:
 
 def facts(fit: RegressionResult, contrasts: Contrasts) -> Facts:
     outcome, frame = fit.outcome, fit.design.frame
-    by_row = fit.regression.sampling.no_units is not None and fit.regression.sampling.groups is None
     return [
         ("Formula", frame.formula.text),
         ("Model", str(fit.family)),
         ("Event", f"{outcome.meaning}; {whole(outcome.events)} events"),
         ("Exposure", ", ".join(map(style.column, contrasts.exposure_titles))),
-        ("Rows used" if by_row else "Subjects", f"{fit.nobs:,}"),
+        ("Subjects" if fit.counts_subjects else "Rows used", f"{fit.nobs:,}"),
         ("Rows dropped", frame.dropped),
         likelihood_fact(fit),
     ]
@@ -52,6 +51,11 @@ def follow_up_facts(frame: ModelFrame, outcome: Outcome, sampling: Sampling) -> 
         ("Rows dropped", frame.dropped),
         *([("Variance", "Greenwood")] if sampling.model_based else sampling.facts()),
     ]
+
+
+def origin(first_time: float) -> Facts:
+    text = f"risks run from time {first_time:.6g}, for those who are then free of the event"
+    return [("Origin", text)] if first_time > 0 else []
 
 
 def regression_blocks(fit: RegressionResult, contrasts: Contrasts, alpha: float) -> list[Block]:
@@ -99,7 +103,6 @@ def marginal(
     risks: pd.DataFrame,
     labels: tuple[str, str],
     caption: str,
-    since: float,
 ) -> list[Block]:
     timed = "time" in frame.index.names
     if timed:  # The sentence takes the first comparison's last time.
@@ -126,8 +129,6 @@ def marginal(
         ended = np.isnan(row["risk1"] + row["risk0"])
         cause = "a group's follow-up has ended" if ended else "both risks are 0"
         sentence = f"{_opening(shown)}{cause}, so there is no {title(measure).lower()}. "
-    if since > 0:
-        sentence += f"Risks run from time {since:.6g}, for those who are then free of the event. "
     sentence += (
         "This figure is marginal: it averages over the covariates of all subjects."
         if standardised

@@ -53,6 +53,7 @@ def _pooling(figures: Figures) -> dict[str, Any]:
         "measure": figures.measured.name,
         "scale": figures.measured.scale,
         "adjusted": figures.measured.adjusted,
+        "settings": figures.settings,
         "index": figures.names,
         "rows": [
             {
