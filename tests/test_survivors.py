@@ -130,6 +130,8 @@ TWINS = DATA.assign(
     hospital=DATA["id"] % 50,
     weight=1.0 + DATA["id"] % 3,
 )
+REPLICATES = [f"r{number}" for number in range(10)]
+TWINS[REPLICATES] = np.random.default_rng(0).exponential(TWINS[["weight"]], (len(TWINS), 10))
 
 
 @pytest.mark.parametrize(
@@ -139,6 +141,8 @@ TWINS = DATA.assign(
         ({"weights": "weight"}, {}),
         ({}, {"groups": "hospital"}),
         ({"survey": Survey("weight", clusters="hospital")}, {}),
+        ({"survey": Survey("weight")}, {"groups": "id"}),
+        ({"survey": Survey("weight", replicates=REPLICATES, replicate_type="bootstrap")}, {}),
     ],
 )
 def test_split_rows_are_joined_for_actuarial_figures_and_counts(design, variance):
@@ -153,6 +157,30 @@ def test_split_rows_are_joined_for_actuarial_figures_and_counts(design, variance
     text = " ".join(str(parts.summary(times=[5])).split())
     assert "later rows of split follow-up joined" in text
     assert "late entry" not in text
+
+
+def test_like_patients_who_follow_on_by_chance_stay_apart():
+    data = pd.concat([TWINS] * 2, ignore_index=True).assign(
+        id=lambda d: d.index, x=lambda d: d.index % 7 < 3
+    )
+    data = data.assign(start=2.0 * (data["id"] >= len(TWINS))).query("start < time")
+    assert RelSurv(ROWS + "1", data, **SETUP).fit(groups="id").nobs == len(data)
+    assert RelSurv(ROWS + "1", data, **SETUP).fit().nobs > 0.99 * len(data)
+    result = ExcessHazard(ROWS + "old + x", data, **SETUP, df=1).fit()
+    assert "Net survival, averaged" in str(result.summary())
+
+
+def test_groups_settle_a_few_split_patients_among_late_entrants():
+    data = hybrid(DATA)
+    few = (data["start"] == 0) & (data["time"] > 1) & (data["id"] % 10 == 0)
+    rows = pd.concat([data[~few], split(data[few], 1.0)])
+    assert len(rows) > len(data)
+    assert RelSurv(ROWS + "1", rows, **SETUP).fit(groups="id").nobs == len(data)
+
+
+def test_a_survey_of_split_rows_asks_for_their_patients():
+    with pytest.warns(RiskformulaWarning, match="takes each row for a sampled unit"):
+        RelSurv(ROWS + "1", yearly(TWINS), **SETUP, survey=Survey("weight")).fit()
 
 
 def test_rows_that_cannot_be_joined_draw_a_warning():

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, count, warn
-from riskformula.followup import clock, follow_up, population, split_rows, windows
+from riskformula.arrays import Floats, Ints
+from riskformula.errors import RiskformulaError, choose, warn
+from riskformula.followup import clock, follow_up, population, windows
 from riskformula.followup.cohort import Cohort, Patients, snap
 from riskformula.followup.life_lines import Rates
+from riskformula.followup.split_rows import Split
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import survival_outcome
 from riskformula.inference.workers import reuse_freed_memory
@@ -25,7 +26,7 @@ class Linked:
     rates: Rates
     facts: dict[str, str]  # for a summary; empty where there is nothing to say
     event: str  # what counts as a death
-    changing: tuple[str, ...] = ()  # the variables that differ between one patient's rows
+    split: Split
 
 
 @dataclass
@@ -61,13 +62,14 @@ class Linkage:
         *,
         estimator: str = "",
         observed: str = "",
-        units: Sequence[Any] | None = None,
+        groups: Ints | None = None,
+        alike: Sequence[Any] | None = None,
     ) -> Linked:
         """Once for each frame, since it turns the outcome's dates into times in place.
 
         Ederer I and Hakulinen, as `estimator`, also get potential follow-up. An actuarial
-        `observed` survival may have completed months. With `units`, a patient's split rows are
-        joined where they agree in those columns too.
+        `observed` survival may have completed months. With `alike`, a patient's split rows are
+        joined where they agree in those columns too. They never span two of `groups`.
         """
         reuse_freed_memory()
         table, diagnosis = self.table, clock.Dates.of(frame.data[self.date])
@@ -95,18 +97,17 @@ class Linkage:
         rates = population.rates_for(table, cohort, origin)
 
         facts = {"Life table": table._coverage}
-        split = None
+        split = Split(cohort, frame, groups)
+        if alike is not None:
+            cohort = split.joined([frame.strata().codes, frame.weights, *alike])
         if entry is not None:
-            split = split_rows.Split.of(cohort, frame)
-            if split is not None and units is not None:
-                cohort = split.joined(cohort, [frame.strata().codes, frame.weights, *units])
-            late = _late_entry(cohort, frame.weights, split)
+            late = split.described(cohort, frame.weights)
             facts["Time scale"] = f"time since diagnosis ({self.date}){late}"
         potential, facts["Closing date"] = windows.potential(
             estimator, cohort, diagnosis, self.closing_date, unit, name
         )
-        continues = split.within_group if split else None
-        truncated = bool((start >= 0).any(where=True if continues is None else ~continues))
+        continues = split.within_group if split.within_group.any() else None
+        truncated = bool(((start >= 0) & ~split.within_group).any())
         patients = Patients(cohort, potential, frame.weights, None, continues, truncated)
         if truncated and estimator in ("ederer1", "hakulinen"):
             follow_up.warn_of_truncation(f"estimator={estimator!r}", "'ederer2' or 'pohar-perme'")
@@ -124,7 +125,7 @@ class Linkage:
             follow_up.warn_of_deaths_at_diagnosis(patients, name)
         population.warn_of_missing_years(table, patients.followed, frame.weights)
         population.warn_of_missing_ages(table, patients.followed, frame.weights)
-        return Linked(patients, rates, facts, outcome.meaning, split.changing if split else ())
+        return Linked(patients, rates, facts, outcome.meaning, split)
 
     def _ages(self, frame: ModelFrame, diagnosis: clock.Dates) -> tuple[Floats, str]:
         """The ages at diagnosis, and how they were rounded."""
@@ -134,18 +135,6 @@ class Linkage:
         ages = clock.age_in_years(frame.data[self.age])
         whole = (ages == np.floor(ages)).all()
         return ages, "taken as exact (add 0.5 to completed years)" if whole else ""
-
-
-def _late_entry(cohort: Cohort, weights: Floats, split: split_rows.Split | None) -> str:
-    later = split.later if split else np.zeros(len(cohort), dtype=bool)
-    late = weights[(cohort.entry >= 0) & ~later].sum()
-    joined, apart = (weights[later & (cohort.ever_at_risk == kept)].sum() for kept in (False, True))
-    parts = {
-        f"; late entry for {count(late, 'patient')}": late,
-        f"; {count(joined, 'later row')} of split follow-up joined to the first": joined,
-        f"; follow-up is split, and counts of patients hold {count(apart, 'later row')}": apart,
-    }
-    return "".join(text for text, number in parts.items() if number)
 
 
 def life_table(table: Any) -> LifeTable:

@@ -1,74 +1,116 @@
 """Follow-up that is split into several rows for one patient, as by Stata's stsplit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from riskformula.arrays import Bools, Ints
+from riskformula.arrays import Bools, Floats, Ints
+from riskformula.errors import count
 from riskformula.followup.cohort import Cohort
 from riskformula.formula.frame import ModelFrame
 
 _BY_CHANCE = 0.1  # Up to this share of late entrants may just follow on from a like patient.
 
 
-@dataclass(frozen=True)
 class Split:
-    later: Bools  # the rows that continue a patient's earlier one
-    within_group: Bools  # those of them in which no variable of the formula changes
-    changing: tuple[str, ...]  # the variables that do
-    codes: list[Ints]  # of all the formula's variables
+    """Which rows continue another: they begin when one with the same diagnosis ends alive.
 
-    @classmethod
-    def of(cls, cohort: Cohort, frame: ModelFrame) -> "Split | None":
-        if not (late := (cohort.entry > 0).sum()):
-            return None
-        if (later := _continuing(cohort)).sum() <= _BY_CHANCE * late:
-            return None
-        codes = {name: pd.factorize(frame.data[name])[0] for name in frame.formula.predictors}
-        within_group, changing = _continuing(cohort, [*codes.values()]), []
-        if (within_group != later).any():
-            changing = [n for n in codes if (_continuing(cohort, [codes[n]]) != later).any()]
-            changing = changing or list(codes)  # Like patients may hide each one's change.
-        return cls(later, within_group, tuple(changing), [*codes.values()])
-
-    def joined(self, cohort: Cohort, alike: Sequence[Any]) -> Cohort:
-        """With each patient's follow-up in one row, where their rows agree in `alike` too."""
-        return _joined(cohort, [*self.codes, *alike])
-
-
-def _kinds(cohort: Cohort, alike: Sequence[Any]) -> Ints:
-    """A number for the rows that could be one patient's."""
-    columns = pd.DataFrame(dict(enumerate([cohort.age, cohort.date, cohort.stratum, *alike])))
-    return columns.groupby(list(columns), sort=False, dropna=False).ngroup().to_numpy()
-
-
-def _continuing(cohort: Cohort, alike: Sequence[Any] = ()) -> Bools:
-    """The rows that begin where one with the same diagnosis and columns `alike` ends alive."""
-    kinds = _kinds(cohort, alike)
-    starts, ends = (pd.MultiIndex.from_arrays([kinds, t]) for t in (cohort.entry, cohort.exit))
-    return (cohort.entry > 0) & starts.isin(ends[~cohort.dead])
-
-
-def _joined(cohort: Cohort, alike: Sequence[Any]) -> Cohort:
-    """Each patient's first row takes all their follow-up, and the later ones are never at risk.
-
-    Patients who are alike in all of this are exchangeable, so any pairing of their rows serves.
+    Like patients are split alike, so a time at which one of them is still followed is no split.
+    `groups` are the rows' clusters, which may be the patients themselves.
     """
-    kinds, rows = _kinds(cohort, alike), np.arange(len(cohort))
 
-    def numbered(time: Any, chosen: Bools) -> pd.DataFrame:
-        table = pd.DataFrame({"kind": kinds, "time": time, "row": rows})[chosen]
-        return table.assign(number=table.groupby(["kind", "time"]).cumcount())
+    def __init__(self, cohort: Cohort, frame: ModelFrame, groups: Ints | None = None) -> None:
+        self._cohort, self._frame = cohort, frame
+        self.later = self.within_group = np.zeros(len(cohort), dtype=bool)
+        if not (late := cohort.entry > 0).any():
+            return
+        columns = [cohort.age, cohort.date, cohort.stratum, *([] if groups is None else [groups])]
+        self._kinds = _kinds(np.zeros(len(cohort), dtype=np.intp), columns)
+        ranks, times = pd.factorize(np.append(cohort.entry, cohort.exit), sort=True)
+        self._ranks, self._n_times = ranks.reshape(2, -1), len(times)
+        starts, ends = self._keys(self._kinds)
+        if not (later := late & _among(starts, ends[~cohort.dead])).any():
+            return
+        begun = np.searchsorted(np.sort(starts), starts[later])
+        later[later] = begun == np.searchsorted(np.sort(ends), starts[later], side="right")
+        if later.sum() > _BY_CHANCE * late.sum() or (groups is not None and self._are(groups)):
+            self.later = later
+            self.within_group = self._keeping(frame.formula.predictors)
 
-    ends = numbered(cohort.exit, cohort.ever_at_risk & ~cohort.dead)
-    starts = numbered(cohort.entry, cohort.ever_at_risk & (cohort.entry > 0))
-    links = ends.merge(starts, on=["kind", "time", "number"], suffixes=("", "_next"))
-    last, later = rows.copy(), np.isin(rows, links["row_next"])
-    last[links["row"]] = links["row_next"]
-    while (last[last] != last).any():
-        last = last[last]
-    exit_ = np.where(later, cohort.entry, cohort.exit[last])
-    return replace(cohort, exit=exit_, dead=cohort.dead[last] & ~later)
+    def _keys(self, kinds: Ints) -> Ints:
+        """Entries and exits, in the order of their kind and then of their time."""
+        return kinds * self._n_times + self._ranks
+
+    def _are(self, groups: Ints) -> bool:
+        """Whether the groups are patients: no two rows of one overlap."""
+        order = np.lexsort((self._cohort.entry, groups))
+        overlap = self._cohort.entry[order][1:] < self._cohort.exit[order][:-1]
+        return not (overlap & (np.diff(groups[order]) == 0)).any()
+
+    def _keeping(self, names: Iterable[str]) -> Bools:
+        """The later rows that keep the value of these variables."""
+        starts, ends = self._keys(_kinds(self._kinds, [self._frame.data[name] for name in names]))
+        return self.later & _among(starts, ends[~self._cohort.dead])
+
+    def changing(self) -> tuple[str, ...]:
+        """The variables that differ between a patient's rows."""
+        if (self.within_group == self.later).all():
+            return ()
+        names = self._frame.formula.predictors
+        found = [name for name in names if (self._keeping([name]) != self.later).any()]
+        return tuple(found or names)  # Like patients may hide each one's change.
+
+    def joined(self, alike: Sequence[Any]) -> Cohort:
+        """A patient's first row takes all their follow-up, and the later ones are never at risk.
+
+        Rows must agree in the formula's variables and in `alike`. Patients who do are
+        exchangeable, so any pairing of their rows serves.
+        """
+        cohort, frame, rows = self._cohort, self._frame, np.arange(len(self._cohort))
+        if not self.within_group.any():
+            return cohort
+        columns = [*(frame.data[name] for name in frame.formula.predictors), *alike]
+        starts, ends = self._keys(_kinds(self._kinds, columns))
+        following, ending = (
+            who[np.argsort(keys[who], kind="stable")]
+            for keys, who in [(starts, rows[self.within_group]), (ends, rows[~cohort.dead])]
+        )
+        starts, ends = starts[following], ends[ending]
+        number = np.arange(len(starts)) - np.searchsorted(starts, starts)
+        partner = np.searchsorted(ends, starts) + number
+        paired = partner < np.searchsorted(ends, starts, side="right")
+        last, later = rows.copy(), np.zeros(len(rows), dtype=bool)
+        last[ending[partner[paired]]], later[following[paired]] = following[paired], True
+        while (last[last] != last).any():
+            last = last[last]
+        exit_ = np.where(later, cohort.entry, cohort.exit[last])
+        return replace(cohort, exit=exit_, dead=cohort.dead[last] & ~later)
+
+    def described(self, cohort: Cohort, weights: Floats) -> str:
+        """For a summary, of the `cohort` as it is analysed."""
+        late = weights[(cohort.entry >= 0) & ~self.later].sum()
+        joined, apart = (
+            weights[self.later & (cohort.ever_at_risk == kept)].sum() for kept in (0, 1)
+        )
+        parts = {
+            f"; late entry for {count(late, 'patient')}": late,
+            f"; {count(joined, 'later row')} of split follow-up joined to the first": joined,
+            f"; follow-up is split, and counts of patients hold {count(apart, 'later row')}": apart,
+        }
+        return "".join(text for text, number in parts.items() if number)
+
+
+def _kinds(kinds: Ints, columns: Iterable[Any]) -> Ints:
+    """`kinds`, divided by the values of the columns."""
+    for column in columns:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        if len(values) > 1:
+            kinds = pd.factorize(kinds * len(values) + codes)[0]
+    return kinds
+
+
+def _among(keys: Ints, others: Ints) -> Bools:
+    return pd.Series(keys).isin(others).to_numpy()

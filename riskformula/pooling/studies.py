@@ -96,7 +96,7 @@ def check_alike(studies: list[Study], figures: list[Figures]) -> None:
         warn(f"The {first.name} is crude in {listing(crude)}, and adjusted in the other studies.")
     for setting in dict.fromkeys(key for own in figures for key in own.settings):
         held = {own.settings[setting]: name for name, own in named[::-1] if setting in own.settings}
-        if len(held) > 1:
+        if len({value.replace(" ", "") for value in held}) > 1:
             values = "; ".join(f"{value} in {name!r}" for value, name in [*held.items()][::-1][:4])
             warn(
                 f"The {setting} differs between the studies ({values}). Unless those mean the "

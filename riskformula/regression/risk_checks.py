@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Bools, Floats, Ints
-from riskformula.errors import RiskformulaError, count, label, shown, warn
+from riskformula.errors import count, label, shown, warn
 from riskformula.formula.outcome import Outcome
 from riskformula.inference.sampling import Sampling
 from riskformula.regression.risk_sets import RiskSets
@@ -12,6 +12,7 @@ from riskformula.regression.subjects import successive_rows
 
 FEW_AT_RISK = 5  # With two, Wald's limits cover about 85%; with nine, 94%.
 _MISSED_EVENTS = 3
+_OUTSIDE_SHARE = 0.4  # of the cases; a subcohort is seldom over half of its cohort
 _FEWEST_TO_COMPARE = 30
 _LATER_START = (
     "Start at a later time t0, with Surv(pmax(entry, t0), exit, event) and subset='exit > t0'."
@@ -63,21 +64,40 @@ def warn_of_late_strata(outcome: Outcome, strata: Ints, noun: str) -> None:
 
 
 def outside_subcohort(outcome: Outcome, sampling: Sampling) -> Bools:
-    """The rows of a case-cohort study that enter just before their event; in other studies none."""
-    none = np.zeros(len(outcome.y), dtype=bool)
+    """A weighted case-cohort study's cases that enter just before their event; otherwise none."""
+    none, events = np.zeros(len(outcome.y), dtype=bool), outcome.y > 0
     if outcome.start is None or outcome.stop is None:
         return none
-    late = outcome.start > outcome.start.min()
-    if late.sum() < 2 * FEW_AT_RISK or not outcome.y[late].all() or outcome.y[~late].all():
+    lengths = outcome.stop - outcome.start
+    brief = lengths < lengths[events].min() * 1.001
+    if lengths[events].min() > 0.01 * np.ptp(outcome.stop) or brief[~events].sum() > 0.01 * len(
+        brief
+    ):
         return none
-    if np.median((outcome.stop - outcome.start)[late]) > 0.01 * np.ptp(outcome.stop):
+    outside = brief & events & (outcome.start > outcome.start.min())
+    if outside.sum() < max(2 * FEW_AT_RISK, _OUTSIDE_SHARE * events.sum()):
         return none
-    if not sampling.weighted and np.ptp(sampling.frequencies) == 0:
-        raise RiskformulaError(
-            "Only cases enter late, just before their event, as in a case-cohort study. Its risks "
-            "need the subcohort's sampling weights: give them in survey=."
-        )
-    return late
+    if (subjects := sampling.subjects) is not None and (
+        pairs := successive_rows(outcome, subjects)
+    ):
+        outside[pairs[1]] = False
+    elif np.isin(outcome.start[outside], outcome.stop[~events]).all():
+        return none  # Each case's follow-up is only split.
+    if not outside.any():
+        return none
+    weights, inside = sampling.weights / sampling.frequencies, events & ~outside
+    if not sampling.weighted:
+        problem = "Without the subcohort's sampling weights its risks are far too high"
+    elif inside.any() and weights[inside].mean() > 1.5 * weights[outside].mean():
+        problem = "Events in the subcohort weigh more than the others, so risks are too high"
+    else:
+        return outside
+    warn(
+        f"Many cases enter just before their event, as in a case-cohort study. {problem}. Follow "
+        "every case from entry, and in survey= weigh cases by 1, and the others by the inverse of "
+        "their chance to be sampled."
+    )
+    return none
 
 
 def warn_of_survivors(predictor: Floats, late: Bools, frequencies: Floats) -> None:

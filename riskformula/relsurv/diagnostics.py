@@ -90,11 +90,14 @@ def _check_individual_weights(groups: Sequence[Group], names: Sequence[str]) -> 
         )
 
 
-def check_split_rows(groups: Sequence[Group]) -> None:
-    patients = (group.patients for group in groups)
-    if any(
-        p.continues is not None and p.followed.ever_at_risk[p.continues].any() for p in patients
-    ):
+def check_split_rows(groups: Sequence[Group], sampling: Sampling) -> None:
+    split = [(g.patients, later) for g in groups if (later := g.patients.continues) is not None]
+    if split and sampling.weighted and sampling.is_by_row:
+        warn(
+            "Follow-up is split, but the survey takes each row for a sampled unit, so its "
+            "standard errors are wrong. Fit with groups= naming the patients."
+        )
+    if any(patients.followed.ever_at_risk[later].any() for patients, later in split):
         warn(
             "Follow-up seems to be split, but a patient's rows differ in weight, stratum or "
             "cluster. Later rows count as late entrants, which spoils actuarial figures, "

@@ -12,6 +12,7 @@ from riskformula.formula.frame import ModelFrame
 from riskformula.inference.model import Model, over_imputations
 from riskformula.inference.sampling import Sampling
 from riskformula.inference.survey import Survey
+from riskformula.inference.survey_sampling import Replicated
 from riskformula.lifetable import LifeTable
 from riskformula.relsurv import diagnostics, estimators, grouping, summary
 from riskformula.relsurv import observed as observed_survival
@@ -173,12 +174,12 @@ class RelSurv(Model):
     def _fit(self, frame: ModelFrame, sampling: Sampling, warnings: list[str]) -> RelSurvResult:
         """All that depends on the rows."""
         groups, facts = self._prepared if frame is self._frame else self._prepare(frame)
-        split = any(group.patients.continues is not None for group in groups)
-        if split and sampling.members is not None:
-            with silenced():
-                groups, facts = self._prepare(frame, _units(sampling))
+        patients = groups[0].patients
+        if sampling.members is not None and (patients.truncated or patients.continues is not None):
+            with silenced():  # The design tells which rows may be one patient's.
+                groups, facts = self._prepare(frame, sampling)
         with recording(warnings):
-            diagnostics.check_split_rows(groups)
+            diagnostics.check_split_rows(groups, sampling)
         if sampling.weighted:
             groups = [replace(group, weights=sampling.weights) for group in groups]
         facts = facts if sampling.model_based else facts + sampling.facts()
@@ -188,15 +189,21 @@ class RelSurv(Model):
         return RelSurvResult(names, groups, facts, sampling, warnings)
 
     def _prepare(
-        self, frame: ModelFrame, units: Sequence[Any] = ()
+        self, frame: ModelFrame, sampling: Sampling | None = None
     ) -> tuple[list[Group], list[tuple[str, str]]]:
         estimator, observed = self._options[:2]
         windows = {(name,): window for name, window in (self._periods or {}).items()}
+        clusters, alike = (None, []) if sampling is None else (sampling.subjects, _design(sampling))
         outcome, linked = list(frame.formula.outcome), {}
         for key, window in (windows or {(): self._linkage.period}).items():
             linkage = replace(self._linkage, period=window)
             linked[key] = linkage.read(
-                frame, "RelSurv", estimator=estimator, observed=observed, units=units
+                frame,
+                "RelSurv",
+                estimator=estimator,
+                observed=observed,
+                groups=clusters,
+                alike=alike,
             )
             frame.formula.outcome[:] = outcome  # Each reading turns its dates into times.
         method = Method(*self._options, next(iter(linked.values())).rates)
@@ -211,12 +218,12 @@ class RelSurv(Model):
         return groups, summary.facts(frame, linked, groups)
 
 
-def _units(sampling: Sampling) -> list[Any]:
-    """The columns in which one patient's rows agree under the design."""
+def _design(sampling: Sampling) -> list[Any]:
+    """The columns in which one patient's rows agree."""
     assert sampling.members is not None
-    clusters = [] if sampling.is_by_row else [sampling.members.indices]
-    subjects = [] if sampling.subjects is None else [sampling.subjects]
-    return [sampling.weights, *clusters, *subjects]
+    if isinstance(sampling, Replicated):
+        return [sampling.weights, *sampling.replicates.T]
+    return [sampling.weights, *([] if sampling.is_by_row else [sampling.members.indices])]
 
 
 def _variables(frame: ModelFrame) -> list[str]:

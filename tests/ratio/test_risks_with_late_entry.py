@@ -148,14 +148,24 @@ def test_a_case_cohort_study_averages_over_its_subcohort():
     data = inception()
     subcohort = data[data["id"] % 5 == 0].eval("exit = exit - 0.001 * dead").assign(dead=0, w=5)
     cases = data[data["dead"] == 1].eval("entry = exit - 0.001").assign(w=1)
-    rows = pd.concat([subcohort, cases])
+    rows = pd.concat([subcohort, cases], ignore_index=True)
     found = RatioCI(f"{FORMULA} + z", rows, survey=Survey("w", clusters="id")).fit(groups="id")
     risks = found.risks(times=9, alpha=0.01)
     truth = [np.mean(1 - np.exp(-9 * 0.02 * np.exp(x + 1.5 * data["z"]))) for x in (0, 1)]
     assert ((risks["lower"] < truth) & (risks["upper"] > truth)).all()
     for formula in (FORMULA, f"{FORMULA} + z"):
-        with pytest.raises(RiskformulaError, match="subcohort's sampling weights"):
-            RatioCI(formula, rows).fit(groups="id")
+        for shift in (0, rows["id"] % 30 / 1000):
+            moved = rows.assign(entry=rows["entry"] + shift, exit=rows["exit"] + shift)
+            with pytest.warns(RiskformulaWarning, match="Without the subcohort's sampling weights"):
+                RatioCI(formula, moved).fit(groups="id")
+    prentice = pd.concat([data[data["id"] % 5 == 0].assign(w=5), cases[cases["id"] % 5 > 0]])
+    with pytest.warns(RiskformulaWarning, match="Events in the subcohort weigh more"):
+        RatioCI(FORMULA, prentice, survey=Survey("w")).fit(groups="id")
+    split = pd.concat([data.eval("exit = exit - 0.001 * dead").assign(dead=0), cases])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", RiskformulaWarning)
+        RatioCI(FORMULA, split).fit()
+        RatioCI(f"{FORMULA} + z", split).fit(groups="id")
 
 
 def test_matched_sets_as_cox_strata_have_no_attributable_fraction():

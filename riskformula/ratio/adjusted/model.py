@@ -78,7 +78,7 @@ class Adjusted:
             entries = replace(entries, no_units=checks.why_no_units(self.family, outcome, False))
             risk_checks.warn_of_recurrence(outcome, entries)
             risk_checks.warn_of_late_strata(outcome, self.group.codes[outcome.rows], "group")
-            risk_checks.outside_subcohort(outcome, entries)  # It refuses one without weights.
+            risk_checks.outside_subcohort(outcome, entries)  # It warns of wrong weights.
             return KaplanMeierResult(frame, outcome, self.group, entries, self.measure, warnings)
         clusters.check_columns(sampling, frame, self.contrasts.exposures)
         fit = model.fit(model.entries(sampling), self.contrasts.exposures)

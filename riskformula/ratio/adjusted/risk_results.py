@@ -132,7 +132,8 @@ class RiskResult(AdjustedResult):
 
     @property
     def _settings_to_pool(self) -> dict[str, str]:
-        return {"time from which risks run": f"{self._first_time:.0f}"} if self._timed else {}
+        rounded = label(float(f"{self._first_time:.2g}"))  # First entries differ a little.
+        return {"time from which risks run": rounded} if self._timed else {}
 
 
 class StandardisedResult(OfRegression, RiskResult):
