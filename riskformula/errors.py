@@ -1,6 +1,7 @@
 """The error and the warning that users see, and helpers that word them."""
 
 import difflib
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -64,6 +65,11 @@ def silenced() -> Iterator[list[str]]:
     finally:
         _logs.reset(logs)
         _silent.reset(silent)
+
+
+def mentions(text: str, word: str) -> bool:
+    """Whether `word` stands in `text` as a whole name or number."""
+    return bool(re.search(rf"(?<![\w.]){re.escape(word)}(?![\w.])", text))
 
 
 def label(value: Any) -> str:

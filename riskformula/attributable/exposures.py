@@ -12,7 +12,7 @@ from riskformula.formula.design import Design
 from riskformula.formula.expression import Expression
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame
-from riskformula.formula.variables import describe, require_variable
+from riskformula.formula.variables import describe
 
 MOST_EXPOSURES = 100
 _MOST_NUMBERS_AS_LEVELS = 12
@@ -46,7 +46,7 @@ def named(
 
 def _exposure(frame: ModelFrame, name: Any) -> str:
     """A column gives way to its only expression, if reference= names a value of that."""
-    name = require_variable(frame, name, "exposure=")
+    name = frame.require_variable(name, "exposure=")
     texts = [frame.formula.parts[key].text for key in frame.formula.parts_with(name)]
     if len(texts) == 1 and texts[0] in frame.reference:
         name = texts[0]

@@ -11,7 +11,9 @@ from riskformula.pooling.model import pool
 def register(commands: Any) -> None:
     purpose = "one measure over studies, from their JSON reports"
     parser = commands.add_parser("pool", help=purpose, description=f"Pool {purpose}.")
-    parser.set_defaults(run=output.checking(run), data=None)
+    parser.set_defaults(
+        run=output.checking(run), data=None, n_resamples=None, seed=None, n_jobs=None
+    )
     parser.add_argument(
         "reports", nargs="+", metavar="REPORT", help="a JSON report; FILE#2 is its second result"
     )
@@ -22,7 +24,9 @@ def register(commands: Any) -> None:
     options.add_pairs(model, "--at", "COLUMN=VALUE,...", "pool only these rows")
     interval = parser.add_argument_group("confidence interval (CI)")
     interval.add_argument("--method", help="hartung-knapp or wald")
-    interval.add_argument("--compare", action="store_true", help="add the methods side by side")
+    interval.add_argument(
+        "--compare", action="store_const", const=[], help="add the methods side by side"
+    )
     interval.add_argument("--alpha", type=float, help="1 - the confidence level (0.05)")
     output.add_option(parser)
     options.add_style(parser)
@@ -38,15 +42,4 @@ def run(arguments: argparse.Namespace) -> None:
         studies = dict(zip(names, studies, strict=True))
     rows = {"at": options.value_lists(arguments.at, "--at"), **options.times(arguments)}
     result = pool(studies, **options.given(arguments, "model"), **rows)
-    level = options.given(arguments, "alpha")
-    with result._styled(**(look := options.styling(arguments))):
-        summary = result.summary(method=arguments.method, **level)
-        if arguments.compare:
-            summary = result._with_comparison(summary, None, level)
-    level |= look
-    try:  # The figures are printed also when a file fails.
-        output.write(
-            result._section(options.given(arguments, "method") | level, summary), arguments
-        )
-    finally:
-        print(summary)
+    options.report(result, arguments)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from riskformula.arrays import Ints
 from riskformula.errors import RiskformulaError, count, recording, silenced
 from riskformula.excess import fitting, summary
 from riskformula.excess.baseline import Records
@@ -16,7 +15,7 @@ from riskformula.excess.results import ExcessResult
 from riskformula.excess.specification import Specification
 from riskformula.followup import expected
 from riskformula.followup.cohort import DAYS_PER_YEAR
-from riskformula.followup.linkage import Linkage, Linked, life_table
+from riskformula.followup.linkage import Linkage, life_table
 from riskformula.formula.design import Design
 from riskformula.inference.model import Model, over_imputations
 from riskformula.inference.survey import Survey
@@ -118,21 +117,16 @@ class ExcessHazard(Model):
                 )
             self._prepare(specification)
 
-    def _linked(self, groups: Ints | None = None) -> Linked:
-        outcome = list(self._frame.formula.outcome)
-        linked = self._linkage.read(self._frame, "ExcessHazard", groups=groups)
-        self._frame.formula.outcome[:] = outcome  # Each reading turns its dates into times.
-        return linked
-
     def _prepare(self, specification: Specification) -> None:
-        frame, end, linked = self._frame, specification.end, self._linked()
+        frame, end = self._frame, specification.end
+        linked = self._linkage.read(frame, "ExcessHazard")
         everyone = linked.patients.followed
         dead = everyone.dead & (everyone.exit <= end)
         everyone = replace(everyone, exit=everyone.exit.clip(max=end), dead=dead)
         if not (dead := dead & everyone.ever_at_risk).any():
             raise RiskformulaError(f"No one dies ({linked.event}) in the follow-up used.")
         self._design, self._cohort = Design(frame, baseline=True), everyone
-        self._changing, self._late = linked.split.changing(), "Time scale" in linked.facts
+        self._changing = linked.split.changing()
         fitting.require_deaths(self._design, dead)
 
         # Those censored at time 0 tell the likelihood nothing, and a death then has no log time.
@@ -173,9 +167,9 @@ class ExcessHazard(Model):
                 self._baseline, self._records, sampling.take(self._rows), self._expected
             )
         facts, changing = dict(self._facts), self._changing
-        if self._late and sampling.subjects is not None:
+        if "Time scale" in facts and sampling.subjects is not None:
             with silenced():  # The groups tell which rows may be one patient's.
-                linked = self._linked(sampling.subjects)
+                linked = self._linkage.read(self._frame, "ExcessHazard", groups=sampling.subjects)
             facts["Time scale"], changing = linked.facts["Time scale"], linked.split.changing()
         rows = np.flatnonzero(self._cohort.ever_at_risk)
         patients = Patients(

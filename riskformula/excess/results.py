@@ -14,9 +14,9 @@ from riskformula.excess import plot, predictions, summary
 from riskformula.excess.fitting import Fit
 from riskformula.excess.patients import Patients
 from riskformula.excess.ratios import HazardRatios
-from riskformula.excess.specification import last_year, years
 from riskformula.excess.tabulated import tabulated
 from riskformula.followup import population
+from riskformula.followup.clock import last_year, years
 from riskformula.followup.cohort import OLDEST
 from riskformula.inference import methods
 from riskformula.inference.result import Description, Result

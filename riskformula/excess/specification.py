@@ -7,31 +7,13 @@ from typing import Any
 import numpy as np
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, is_number, listing, shown
+from riskformula.errors import RiskformulaError, listing
 from riskformula.excess.baseline import Bands, Baseline, Records, Spline
-from riskformula.followup.cohort import OLDEST, snap
+from riskformula.followup.clock import last_year, years
 from riskformula.formula.design import Design
 from riskformula.inference.resampling import whole_number
 
 MOST_DF, MOST_BANDS, MOST_COEFFICIENTS = 15, 200, 500
-
-
-def years(values: Any, argument: str) -> Floats:
-    found = np.atleast_1d(list(values) if isinstance(values, range) else values)
-    if found.ndim > 1 or (found.size and found.dtype.kind not in "iuf"):
-        raise RiskformulaError(f"{argument} takes years, as in [1, 2, 5]; got {values!r}.")
-    if (odd := ~((found >= 0) & (found <= OLDEST))).any():
-        raise RiskformulaError(
-            f"{argument} takes years from 0 to {OLDEST}, whatever time_unit is; got "
-            f"{shown(found[odd][0])}."
-        )
-    return snap(found.astype(float))
-
-
-def last_year(until: Any) -> float:
-    if not (is_number(until) and 0 < until <= OLDEST):
-        raise RiskformulaError(f"until={until!r} must be years, above 0 and up to {OLDEST}.")
-    return float(snap(np.array(until, dtype=float)))
 
 
 @dataclass(frozen=True)

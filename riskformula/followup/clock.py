@@ -7,8 +7,17 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, choose, count, label, listing, shown, warn
-from riskformula.followup.cohort import DAYS_PER_YEAR, OLDEST
+from riskformula.errors import (
+    RiskformulaError,
+    choose,
+    count,
+    is_number,
+    label,
+    listing,
+    shown,
+    warn,
+)
+from riskformula.followup.cohort import DAYS_PER_YEAR, OLDEST, snap
 from riskformula.formula.frame import strays
 from riskformula.formula.times import day_text
 from riskformula.io.dates import first_and_last_day, parse_dates, precision_of
@@ -155,3 +164,21 @@ def follow_up_in_years(time: Floats, unit: str, name: str, age: Floats) -> Float
             f"{time.max():.4g} {unit}. Check the unit."
         )
     return years
+
+
+def years(values: Any, argument: str) -> Floats:
+    found = np.atleast_1d(list(values) if isinstance(values, range) else values)
+    if found.ndim > 1 or (found.size and found.dtype.kind not in "iuf"):
+        raise RiskformulaError(f"{argument} takes years, as in [1, 2, 5]; got {values!r}.")
+    if (odd := ~((found >= 0) & (found <= OLDEST))).any():
+        raise RiskformulaError(
+            f"{argument} takes years from 0 to {OLDEST}, whatever time_unit is; got "
+            f"{shown(found[odd][0])}."
+        )
+    return snap(found.astype(float))
+
+
+def last_year(until: Any) -> float:
+    if not (is_number(until) and 0 < until <= OLDEST):
+        raise RiskformulaError(f"until={until!r} must be years, above 0 and up to {OLDEST}.")
+    return float(snap(np.array(until, dtype=float)))

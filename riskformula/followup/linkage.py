@@ -65,7 +65,7 @@ class Linkage:
         groups: Ints | None = None,
         alike: Sequence[Any] | None = None,
     ) -> Linked:
-        """Once for each frame, since it turns the outcome's dates into times in place.
+        """The frame's rows as patients.
 
         Ederer I and Hakulinen, as `estimator`, also get potential follow-up. An actuarial
         `observed` survival may have completed months. With `alike`, a patient's split rows are
@@ -73,6 +73,7 @@ class Linkage:
         """
         reuse_freed_memory()
         table, diagnosis = self.table, clock.Dates.of(frame.data[self.date])
+        written = list(frame.formula.outcome)
         entry = follow_up.count_from_diagnosis(frame, diagnosis)
         choose("time_unit=", self.time_unit, clock.UNITS_PER_YEAR)
         unit = self.time_unit if entry is None else "days"
@@ -88,6 +89,7 @@ class Linkage:
             warn(f"No one dies ({outcome.meaning}) in the rows used. Check the status's coding.")
 
         origin, name = self.age or self.birth or "", frame.formula.outcome[-2].text
+        frame.formula.outcome[:] = written  # Its dates became times, and may be read again.
         ages, note = self._ages(frame, diagnosis)
         time = snap(clock.follow_up_in_years(outcome.stop, unit, name, ages))
         matched = population.matched_columns(table, frame._source_columns, self.match)

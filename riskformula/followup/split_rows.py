@@ -11,6 +11,7 @@ from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import count
 from riskformula.followup.cohort import Cohort
 from riskformula.formula.frame import ModelFrame
+from riskformula.inference.clusters import successive_rows
 
 _BY_CHANCE = 0.1  # Up to this share of late entrants may just follow on from a like patient.
 
@@ -36,19 +37,15 @@ class Split:
             return
         begun = np.searchsorted(np.sort(starts), starts[later])
         later[later] = begun == np.searchsorted(np.sort(ends), starts[later], side="right")
-        if later.sum() > _BY_CHANCE * late.sum() or (groups is not None and self._are(groups)):
+        if later.sum() > _BY_CHANCE * late.sum() or (
+            groups is not None and successive_rows(cohort.entry, cohort.exit, groups) is not None
+        ):
             self.later = later
             self.within_group = self._keeping(frame.formula.predictors)
 
     def _keys(self, kinds: Ints) -> Ints:
         """Entries and exits, in the order of their kind and then of their time."""
         return kinds * self._n_times + self._ranks
-
-    def _are(self, groups: Ints) -> bool:
-        """Whether the groups are patients: no two rows of one overlap."""
-        order = np.lexsort((self._cohort.entry, groups))
-        overlap = self._cohort.entry[order][1:] < self._cohort.exit[order][:-1]
-        return not (overlap & (np.diff(groups[order]) == 0)).any()
 
     def _keeping(self, names: Iterable[str]) -> Bools:
         """The later rows that keep the value of these variables."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import count, label, listing, shown, warn
+from riskformula.errors import count, label, listing, mentions, shown, warn
 from riskformula.formula.columns import makes_levels
 from riskformula.formula.expression import Expression
 from riskformula.formula.parse import Formula
@@ -99,5 +99,4 @@ def _keeps_apart(use: Expression) -> bool:
 
 def _names(uses: list[Expression], code: float) -> bool:
     """Whether the formula deals with the code, as in ``I(x == 999)``."""
-    written = re.compile(rf"(?<![\w.]){re.escape(label(code))}(?![\w.])")
-    return any(written.search(use.text) for use in uses)
+    return any(mentions(use.text, label(code)) for use in uses)

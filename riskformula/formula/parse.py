@@ -138,7 +138,7 @@ def _depth_change(token: Token) -> int:
     return (token.text in OPENING) - (token.text in CLOSING) if token.kind == "operator" else 0
 
 
-def _end_of_bracket(tokens: Sequence[Token], opening: int) -> int:
+def end_of_bracket(tokens: Sequence[Token], opening: int) -> int:
     depth = 0
     for position in range(opening, len(tokens)):
         depth += _depth_change(tokens[position])
@@ -152,7 +152,7 @@ def _end_of_calls(tokens: Sequence[Token], last: int) -> int:
     while True:
         ahead = [token.text for token in tokens[last + 1 : last + 3]]
         if ahead[:1] == ["("]:
-            last = _end_of_bracket(tokens, last + 1)
+            last = end_of_bracket(tokens, last + 1)
         elif len(ahead) == 2 and ahead[0] == ".":
             last += 2
         else:
@@ -162,7 +162,7 @@ def _end_of_calls(tokens: Sequence[Token], last: int) -> int:
 def _is_comparison(tokens: Sequence[Token], opening: int) -> bool:
     """Whether the bracket holds a comparison, as in R's ``y ~ (x > 3)``."""
     depth = 0
-    for token in tokens[opening : _end_of_bracket(tokens, opening)]:
+    for token in tokens[opening : end_of_bracket(tokens, opening)]:
         depth += _depth_change(token)
         if depth == 1 and token.text in _COMPARISONS:
             return True
@@ -189,7 +189,7 @@ def _special(text: str, names: Sequence[str]) -> tuple[str, list[str]] | None:
     tokens = tokenize(text)
     if len(tokens) < 3 or tokens[0].text not in names or tokens[1].text != "(":
         return None
-    if _end_of_bracket(tokens, 1) != len(tokens) - 1:
+    if end_of_bracket(tokens, 1) != len(tokens) - 1:
         return None
     return tokens[0].text, split(text[tokens[1].end : tokens[-1].start], ",")
 
@@ -249,7 +249,7 @@ class _RightSide:
             if token.text == ".":
                 pieces.append(f"({' + '.join(self._key(quote(name)) for name in self.dot)})")
             elif token.text == "{" or (token.text == "(" and _is_comparison(tokens, position)):
-                last = _end_of_bracket(tokens, position)
+                last = end_of_bracket(tokens, position)
                 pieces.append(self._key(text[token.start : tokens[last].end]))
             elif token.kind in ("name", "backtick"):
                 last = _end_of_calls(tokens, position)

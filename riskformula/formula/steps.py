@@ -16,8 +16,8 @@ from riskformula.errors import RiskformulaError, shown, warn
 from riskformula.formula.expression import Expression
 from riskformula.formula.factors import Factor
 from riskformula.formula.missing import indicator_of
-from riskformula.formula.parse import Formula, parse
-from riskformula.formula.syntax import CLOSING, OPENING, function_of, tokenize, translate
+from riskformula.formula.parse import Formula, end_of_bracket, parse
+from riskformula.formula.syntax import function_of, tokenize, translate
 from riskformula.io.levels import match_name
 
 _PROBE_ROWS = 2_000
@@ -211,14 +211,9 @@ def keep_interaction_whole(formula: Formula, data: pd.DataFrame, name: str | Non
 
 
 def _interactions(text: str) -> list[str]:
-    tokens, found = tokenize(text), []
-    for first, token in enumerate(tokens[:-1]):
-        if token.text != "interaction" or tokens[first + 1].text != "(":
-            continue
-        depth = 0
-        for last in tokens[first + 1 :]:
-            depth += (last.text in OPENING) - (last.text in CLOSING)
-            if depth == 0:
-                found.append(text[token.start : last.end])
-                break
-    return found
+    tokens = tokenize(text)
+    return [
+        text[token.start : tokens[end_of_bracket(tokens, at + 1)].end]
+        for at, token in enumerate(tokens[:-1])
+        if token.text == "interaction" and tokens[at + 1].text == "("
+    ]

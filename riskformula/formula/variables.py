@@ -54,11 +54,6 @@ class Variable:
         return self.labels[position], self.values[position]
 
 
-def require_variable(frame: ModelFrame, name: Any, argument: str) -> str:
-    """The column or expression inside the terms that `name` stands for."""
-    return frame.require_variable(name, argument)
-
-
 def describe(design: Design, name: str, *, continuous: bool = False) -> Variable:
     """Describe a column or expression; `continuous` overrides that two values are levels."""
     if name in design.expressions:

@@ -1,10 +1,11 @@
-"""Whether each exposure level has enough clusters of its own to show its variance."""
+"""What clusters hold: one subject's rows, or enough of each exposure level."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
+from riskformula.arrays import Floats, Ints
 from riskformula.errors import listing, shown, warn
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame
@@ -43,3 +44,15 @@ def check_columns(sampling: Sampling, frame: ModelFrame, names: Iterable[str]) -
             continue
         if not pd.api.types.is_numeric_dtype(column) or column.nunique() == 2:
             check_levels(sampling, [name], [Factor.of(column)])
+
+
+def successive_rows(
+    start: Floats | None, stop: Floats | None, cluster: Ints
+) -> tuple[Ints, Ints] | None:
+    """Each pair of a subject's successive rows; None if they overlap, as a family's would."""
+    assert start is not None
+    assert stop is not None
+    order = np.lexsort((start, cluster))
+    same = np.diff(cluster[order]) == 0
+    earlier, later = order[:-1][same], order[1:][same]
+    return None if (start[later] < stop[earlier]).any() else (earlier, later)

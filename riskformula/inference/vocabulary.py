@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from riskformula.errors import RiskformulaError, label, listing, shown, suggestion
+from riskformula.errors import RiskformulaError, label, listing, mentions, shown, suggestion
 from riskformula.reporting import style
 from riskformula.reporting.document import row_keys
 
@@ -19,7 +19,7 @@ _MADE = re.compile(r"True|False|[(\[].+,.+[)\]]|[<>]?-?[\d.]+ (to <?-?[\d.]+|or 
 
 def columns_of(data: pd.DataFrame, call: str) -> Columns:
     def levels(name: str, values: pd.Series) -> tuple[str, ...]:
-        if not _mentions(call, name) or values.head(5000).nunique() > _MOST_LEVELS:
+        if not mentions(call, name) or values.head(5000).nunique() > _MOST_LEVELS:
             return ()
         found = values.dropna().unique()
         return tuple(map(label, found)) if len(found) <= _MOST_LEVELS else ()
@@ -32,7 +32,7 @@ def check_labels(labels: Any, columns: Columns, call: str, rows: Callable[[], pd
     names, levels = style.parsed(labels)
 
     def is_made(key: str) -> bool:
-        is_written = not key.isdigit() and _mentions(call.replace(" ", ""), key.replace(" ", ""))
+        is_written = not key.isdigit() and mentions(call.replace(" ", ""), key.replace(" ", ""))
         return bool(is_written or _MADE.fullmatch(key)) or key in _words(rows())
 
     known = [*columns, *(level for found in columns.values() for level in found)]
@@ -50,10 +50,6 @@ def check_labels(labels: Any, columns: Columns, call: str, rows: Callable[[], pd
                     f"labels= names the level {shown(key)} of {shown(name)}, whose levels are "
                     f"{listing(own, most=15)}."
                 )
-
-
-def _mentions(text: str, word: str) -> bool:
-    return bool(re.search(rf"(?<![\w.]){re.escape(word)}(?![\w.])", text))
 
 
 def _words(index: pd.Index) -> list[str]:

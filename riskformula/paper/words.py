@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from riskformula.errors import mentions
 from riskformula.inference.imputed import ImputedResult
 from riskformula.paper.columns import ALL, Part, Row
 from riskformula.reporting import style
@@ -99,11 +100,7 @@ def _adjustment(part: Part) -> list[str]:
     if part.own.predictors is None:
         return []
     named = " ".join(part.exposures)
-    others = [
-        variable(name)
-        for name in part.own.predictors
-        if not re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", named)
-    ]
+    others = [variable(name) for name in part.own.predictors if not mentions(named, name)]
     if len(part.exposures) > 1 and len(part.own.predictors) - len(others) > 1:
         others.append("the other variables shown")
     said = [f"adjusted for {_joined(others)}"] if others else []

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from riskformula.errors import RiskformulaError, choose, listing, shown, warn
-from riskformula.formula.variables import Variable, frame_quantiles, require_variable
+from riskformula.formula.variables import Variable, frame_quantiles
 from riskformula.rap.structure import Comparisons, Structure
 from riskformula.regression.contrasts import Point
 
@@ -28,7 +28,7 @@ class Doses(Structure):
     ) -> None:
         vars(self).update(vars(structure))  # Its checks have been made, and its warnings given.
         frame = self.design.frame
-        self.at = {require_variable(frame, k, "at="): v for k, v in (at or {}).items()}
+        self.at = {frame.require_variable(k, "at="): v for k, v in (at or {}).items()}
         continuous = [name for name in self.exposures if self.variables[name].continuous]
         if not continuous:
             raise RiskformulaError(

@@ -7,21 +7,12 @@ from riskformula.errors import RiskformulaError, listing, shown
 from riskformula.formula import steps
 from riskformula.formula.design import Design
 from riskformula.formula.frame import ModelFrame, strays
-from riskformula.regression.exposures import find_exposures, has_few_values
+from riskformula.regression.exposures import find_age, find_exposures, has_few_values
 
 
 def find_roles(frame: ModelFrame, exposure: Any, age: Any) -> tuple[list[str], str]:
     """The exposures and the age column, checked."""
-    known = frame.formula.predictors
-    if age is None:
-        named = [name for name in known if name.casefold() == "age"]
-        if len(named) != 1 and "age" not in named:
-            raise RiskformulaError(
-                f"A RAP needs one age term, but the variables of {frame.formula.text!r} are "
-                f"{listing(known) or 'none'}. Add age, or name its column with age=."
-            )
-        age = "age" if "age" in named else named[0]
-    age = frame.require_predictor(age, "age=")
+    age = find_age(frame, age, "A RAP")
     names = find_exposures(frame, exposure, age)
     of_age = [t for t, p in steps.expressions(frame.formula).items() if p.variables == (age,)]
     if not names or {age, *of_age} & set(names):

@@ -8,7 +8,8 @@ import pandas as pd
 from riskformula.errors import RiskformulaError, choose
 from riskformula.inference.estimate import check_alpha
 from riskformula.regression import assumption_plots
-from riskformula.regression.linear_age import AgeSpline, find_age
+from riskformula.regression.exposures import find_age
+from riskformula.regression.linear_age import AgeSpline
 from riskformula.regression.proportional_hazards import Drift
 from riskformula.regression.result import RegressionResult
 from riskformula.reporting import plotting
@@ -130,7 +131,8 @@ class RegressionChecks:
 
     def _age_spline(self, age: str | None) -> AgeSpline:
         result = self._checked_regression()
-        return AgeSpline.of(result, find_age(result.design, self._age if age is None else age))
+        age = find_age(result.design.frame, self._age if age is None else age, "The test")
+        return AgeSpline.of(result, age)
 
     def _checked_regression(self) -> RegressionResult:
         result = getattr(self, "_regression", None)

@@ -6,6 +6,7 @@ from riskformula.arrays import Floats, Ints
 from riskformula.errors import RiskformulaError, shown, warn
 from riskformula.formula.frame import ModelFrame
 from riskformula.formula.outcome import Outcome
+from riskformula.inference.clusters import successive_rows
 from riskformula.inference.matched import MatchedSampling
 from riskformula.inference.sampling import Sampling
 from riskformula.regression.fitting import Family
@@ -64,9 +65,7 @@ def _warn_of_ignored_groups(outcome: Outcome, offset: Floats, clusters: Ints, na
         return
     if np.bincount(clusters, outcome.weights * outcome.y).max() <= 1:
         if outcome.start is not None and outcome.stop is not None:
-            order = np.lexsort((outcome.start, clusters))
-            overlap = outcome.start[order][1:] < outcome.stop[order][:-1]
-            if not (overlap & (np.diff(clusters[order]) == 0)).any():
+            if successive_rows(outcome.start, outcome.stop, clusters) is not None:
                 return
         elif outcome.stop is None and np.ptp(offset) > 0:
             return

@@ -13,7 +13,7 @@ from riskformula.errors import RiskformulaError, is_number, label, listing, show
 from riskformula.formula import steps
 from riskformula.formula.design import Design
 from riskformula.formula.factors import Factor
-from riskformula.formula.variables import Variable, describe, people, require_variable
+from riskformula.formula.variables import Variable, describe, people
 from riskformula.regression.derived import warn_of_derived_columns
 from riskformula.regression.exposures import compared, held_steps
 from riskformula.regression.wording import side, steps_of
@@ -65,7 +65,7 @@ class Contrasts:
         if contrast is not None and not isinstance(contrast, Mapping):
             raise RiskformulaError(f"contrast= takes a mapping, {_CONTRAST}.")
         contrast = {
-            require_variable(frame, name, "contrast="): pair
+            frame.require_variable(name, "contrast="): pair
             for name, pair in (contrast or {}).items()
         }
         self.exposures = list(dict.fromkeys(compared(design, e, contrast) for e in exposures))
@@ -273,7 +273,7 @@ class Contrasts:
             raise RiskformulaError('at= takes a mapping, such as {"age": [50, 60, 70]}.')
         given = {}
         for name, wanted in (at or {}).items():
-            name = require_variable(self.design.frame, name, "at=")
+            name = self.design.frame.require_variable(name, "at=")
             variable, moving = self._variable(name), {self.age, *self.exposures}
             if name not in self.variables and moving & set(self._columns(name)):
                 raise RiskformulaError(

@@ -5,13 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from riskformula.errors import RiskformulaError
+from riskformula.errors import RiskformulaError, listing
 from riskformula.formula import steps
 from riskformula.formula.design import Design
 from riskformula.formula.frame import ModelFrame
-from riskformula.formula.variables import describe, require_variable
+from riskformula.formula.variables import describe
 
 _FEWEST_AGES = 30
+
+
+def find_age(frame: ModelFrame, age: Any, needed_by: str) -> str:
+    """The column that `age` names, or else the one called age in any letter case."""
+    known = frame.formula.predictors
+    if age is None:
+        named = ["age"] if "age" in known else [name for name in known if name.casefold() == "age"]
+        if len(named) != 1:
+            raise RiskformulaError(
+                f"{needed_by} needs one age term, but the variables of {frame.formula.text!r} are "
+                f"{listing(known) or 'none'}. Add age, or name its column with age=."
+            )
+        age = named[0]
+    return frame.require_predictor(age, "age=")
 
 
 def find_exposures(frame: ModelFrame, exposure: Any, age: str | None = None) -> list[str]:
@@ -31,7 +45,7 @@ def _named(frame: ModelFrame, names: Any) -> list[str]:
     found = []
     for name in names:
         try:
-            found.append(require_variable(frame, name, "exposure="))
+            found.append(frame.require_variable(name, "exposure="))
         except RiskformulaError as error:
             if "(" in name:
                 raise

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, listing, warn
 from riskformula.formula.compact import CompactMatrix, Matrix
 from riskformula.formula.design import Design
 from riskformula.formula.outcome import Outcome
-from riskformula.inference.sampling import Sampling
+from riskformula.inference.sampling import Sampling, merging
 from riskformula.regression.basis import Basis, compact_basis, orthonormal_basis
 from riskformula.regression.conditional import Conditional
 from riskformula.regression.cox import Cox
@@ -70,7 +69,7 @@ def build_likelihood(
         return GLM(design, outcome.y, weights, offset, family.link), basis
     # The baseline takes up whatever is constant within a stratum or a matched set.
     totals = np.bincount(strata, weights)
-    averaging = sparse.csc_array((weights / totals[strata], strata, np.arange(len(strata) + 1)))
+    averaging = merging(strata, values=weights / totals[strata])
     if compact:
         design, basis = compact
     else:

@@ -24,20 +24,6 @@ from riskformula.regression.result import RegressionResult
 _KNOTS = (0, 1 / 3, 2 / 3, 1)
 
 
-def find_age(design: Design, age: str | None) -> str:
-    """The column that `age` names, or else the one called age in any letter case."""
-    known = design.formula.predictors
-    if age is None:
-        named = ["age"] if "age" in known else [name for name in known if name.casefold() == "age"]
-        if len(named) != 1:
-            raise RiskformulaError(
-                f"The test needs one age term, but the variables of {design.formula.text!r} are "
-                f"{listing(known) or 'none'}. Add age, or name its column with age=."
-            )
-        age = named[0]
-    return design.frame.require_predictor(age, "age=")
-
-
 @dataclass
 class AgeSpline:
     """`curved` has the design's columns, and then each column's slope in age times each bend."""

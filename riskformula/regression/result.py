@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -48,14 +49,14 @@ class RegressionResult:
         covariance = np.where(open_, np.nan, self.reported.covariance)
         return pd.DataFrame(covariance, self.names, self.names)
 
-    @property
+    @cached_property
     def nobs(self) -> int:
         """Subjects; where they are unknown, rows."""
         sampling = self.regression.sampling
         subjects = count_subjects(self.outcome, sampling)
         return round((sampling.frequencies if subjects is None else subjects).sum())
 
-    @property
+    @cached_property
     def counts_subjects(self) -> bool:
         """Whether `nobs` does. Person-time in groups may be split follow-up, or hospitals'."""
         sampling = self.regression.sampling

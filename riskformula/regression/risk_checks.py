@@ -6,9 +6,9 @@ import pandas as pd
 from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import count, label, shown, warn
 from riskformula.formula.outcome import Outcome
+from riskformula.inference.clusters import successive_rows
 from riskformula.inference.sampling import Sampling
 from riskformula.regression.risk_sets import RiskSets
-from riskformula.regression.subjects import successive_rows
 
 FEW_AT_RISK = 5  # With two, Wald's limits cover about 85%; with nine, 94%.
 _MISSED_EVENTS = 3
@@ -22,7 +22,7 @@ _LATER_START = (
 def warn_of_recurrence(outcome: Outcome, sampling: Sampling) -> None:
     if outcome.start is None or (cluster := sampling.subjects) is None:
         return
-    if (pairs := successive_rows(outcome, cluster)) is None:
+    if (pairs := successive_rows(outcome.start, outcome.stop, cluster)) is None:
         return
     if len(followed_on := np.unique(cluster[pairs[0]][outcome.y[pairs[0]] > 0])):
         warn(
@@ -69,16 +69,15 @@ def outside_subcohort(outcome: Outcome, sampling: Sampling) -> Bools:
     if outcome.start is None or outcome.stop is None:
         return none
     lengths = outcome.stop - outcome.start
-    brief = lengths < lengths[events].min() * 1.001
-    if lengths[events].min() > 0.01 * np.ptp(outcome.stop) or brief[~events].sum() > 0.01 * len(
-        brief
-    ):
+    shortest = lengths[events].min()
+    brief = lengths < shortest * 1.001
+    if shortest > 0.01 * np.ptp(outcome.stop) or brief[~events].sum() > 0.01 * len(brief):
         return none
     outside = brief & events & (outcome.start > outcome.start.min())
     if outside.sum() < max(2 * FEW_AT_RISK, _OUTSIDE_SHARE * events.sum()):
         return none
     if (subjects := sampling.subjects) is not None and (
-        pairs := successive_rows(outcome, subjects)
+        pairs := successive_rows(outcome.start, outcome.stop, subjects)
     ):
         outside[pairs[1]] = False
     elif np.isin(outcome.start[outside], outcome.stop[~events]).all():

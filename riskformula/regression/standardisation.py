@@ -14,11 +14,11 @@ import numpy as np
 
 from riskformula.arrays import Floats
 from riskformula.errors import RiskformulaError, count, label, shown, warn
+from riskformula.inference.clusters import successive_rows
 from riskformula.inference.sampling import Samples, merging
 from riskformula.regression import risk_checks
 from riskformula.regression.cox import Cox
 from riskformula.regression.result import RegressionResult
-from riskformula.regression.subjects import successive_rows
 
 _CERTAIN_HAZARD = 1e3  # Survival is 0 from here on, and must not be multiplied by infinity.
 
@@ -180,7 +180,7 @@ class Standardisation:
     def _jumps(self) -> Floats:
         """What a unit of weight on each entry's own event adds to the baseline hazard."""
         cox = self._cox
-        steps = self._increments[0] / cox.sets.sums(cox.weights[:, None])[1]
+        steps = self._increments[0] / cox.sets.event_sums(cox.weights[:, None])
         return np.where(cox.sets.event, steps[cox.sets.exit - 1, 0], 0)
 
     @cached_property
@@ -249,7 +249,7 @@ def _first_rows(fit: RegressionResult) -> Floats:
             "Standardised risks average over subjects, so start-stop rows need fit(groups=...) "
             "naming them. With late entry and one row each, name a column of row numbers."
         )
-    if (pairs := successive_rows(outcome, cluster)) is None:
+    if (pairs := successive_rows(outcome.start, outcome.stop, cluster)) is None:
         warn(
             "The clusters are not subjects, so each start-stop row is taken for one subject with "
             "late entry. If subjects have several rows, the standardised risks are wrong."

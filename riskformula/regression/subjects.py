@@ -5,17 +5,8 @@ import pandas as pd
 
 from riskformula.arrays import Floats, Ints
 from riskformula.formula.outcome import Outcome
+from riskformula.inference.clusters import successive_rows
 from riskformula.inference.sampling import Sampling
-
-
-def successive_rows(outcome: Outcome, cluster: Ints) -> tuple[Ints, Ints] | None:
-    """Each pair of a subject's successive rows; None if they overlap, as a family's would."""
-    assert outcome.start is not None
-    assert outcome.stop is not None
-    order = np.lexsort((outcome.start, cluster))
-    same = np.diff(cluster[order]) == 0
-    earlier, later = order[:-1][same], order[1:][same]
-    return None if (outcome.start[later] < outcome.stop[earlier]).any() else (earlier, later)
 
 
 def count_subjects(
@@ -28,7 +19,9 @@ def count_subjects(
     codes = np.zeros(len(outcome.y), dtype=np.intp) if codes is None else codes
     if outcome.start is None:
         return np.bincount(codes, sampling.frequencies, size).astype(float)
-    if (subjects := sampling.subjects) is None or successive_rows(outcome, subjects) is None:
+    if (subjects := sampling.subjects) is None or successive_rows(
+        outcome.start, outcome.stop, subjects
+    ) is None:
         return None
     each = pd.Series(sampling.frequencies).groupby([codes, subjects]).max()
     return np.bincount(each.index.get_level_values(0), each, size).astype(float)

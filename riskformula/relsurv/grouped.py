@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from riskformula.arrays import Floats
-from riskformula.errors import RiskformulaError, label
-from riskformula.followup.cohort import OLDEST, snap
+from riskformula.errors import RiskformulaError
+from riskformula.followup.clock import years
 from riskformula.inference.result import Result
 from riskformula.relsurv.groups import Group
 
@@ -28,12 +28,7 @@ class GroupedResult(Result):
         values = np.atleast_1d(times)
         if values.ndim > 1 or not len(values) or values.dtype.kind not in "iuf":
             raise RiskformulaError(f"times= takes years, as in [1, 5, 10]; got {times!r}.")
-        if (odd := ~((values >= 0) & (values <= OLDEST))).any():
-            raise RiskformulaError(
-                f"times= takes years from 0 to {OLDEST}, whatever time_unit is; got "
-                f"{label(values[odd][0])}."
-            )
-        return snap(values.astype(float))
+        return years(values, "times=")
 
     def _index(self, times: Sequence[Floats]) -> pd.Index:
         time = pd.Index(np.concatenate(times), name="time")

@@ -147,7 +147,7 @@ class RelSurv(Model):
             self._standards = (
                 None if standard is None else Standards.of(standard, _variables(frame))
             )
-            self._prepared = self._prepare(frame)  # Now, so that bad data fail at once.
+            self._prepared = self._prepare()  # Now, so that bad data fail at once.
 
     @over_imputations
     def fit(self, cov_type: str | None = None, groups: str | None = None) -> RelSurvResult:
@@ -169,32 +169,31 @@ class RelSurv(Model):
         with recording(list(self._warnings)) as warnings:
             sampling = self._sampling(cov_type, groups)
         call = call_text(f"{self._call}.fit", cov_type=cov_type, groups=groups)
-        return self._fit(self._frame, sampling, warnings)._made_by(call, self._inputs)
+        return self._fit(sampling, warnings)._made_by(call, self._inputs)
 
-    def _fit(self, frame: ModelFrame, sampling: Sampling, warnings: list[str]) -> RelSurvResult:
-        """All that depends on the rows."""
-        groups, facts = self._prepared if frame is self._frame else self._prepare(frame)
+    def _fit(self, sampling: Sampling, warnings: list[str]) -> RelSurvResult:
+        groups, facts = self._prepared
         patients = groups[0].patients
         if sampling.members is not None and (patients.truncated or patients.continues is not None):
             with silenced():  # The design tells which rows may be one patient's.
-                groups, facts = self._prepare(frame, sampling)
+                groups, facts = self._prepare(sampling)
         with recording(warnings):
             diagnostics.check_split_rows(groups, sampling)
         if sampling.weighted:
             groups = [replace(group, weights=sampling.weights) for group in groups]
         facts = facts if sampling.model_based else facts + sampling.facts()
-        names = _variables(frame)
+        names = _variables(self._frame)
         if self._periods:
             names = [f"factor({name})" if name == "period" else name for name in names] + ["period"]
         return RelSurvResult(names, groups, facts, sampling, warnings)
 
     def _prepare(
-        self, frame: ModelFrame, sampling: Sampling | None = None
+        self, sampling: Sampling | None = None
     ) -> tuple[list[Group], list[tuple[str, str]]]:
         estimator, observed = self._options[:2]
         windows = {(name,): window for name, window in (self._periods or {}).items()}
         clusters, alike = (None, []) if sampling is None else (sampling.subjects, _design(sampling))
-        outcome, linked = list(frame.formula.outcome), {}
+        frame, linked = self._frame, {}
         for key, window in (windows or {(): self._linkage.period}).items():
             linkage = replace(self._linkage, period=window)
             linked[key] = linkage.read(
@@ -205,7 +204,6 @@ class RelSurv(Model):
                 groups=clusters,
                 alike=alike,
             )
-            frame.formula.outcome[:] = outcome  # Each reading turns its dates into times.
         method = Method(*self._options, next(iter(linked.values())).rates)
         groups = grouping.divide(
             frame,

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import special
 
 from riskformula.errors import RiskformulaError, choose, is_number, label, recording
-from riskformula.followup.cohort import OLDEST, snap
+from riskformula.followup.clock import last_year
+from riskformula.followup.cohort import snap
 from riskformula.inference.result import Description, Result
 from riskformula.inference.sampling import Sampling
 from riskformula.relsurv import diagnostics, graffeo, plot, summary
@@ -144,8 +145,8 @@ class RelSurvResult(SurvivalTables, CrudeTables):
         given, alpha, method, **options
             As for `summary_frame`.
         """
-        if until is not None and not (is_number(until) and 0 < until <= OLDEST):
-            raise RiskformulaError(f"until={until!r} must be years, above 0 and up to {OLDEST}.")
+        if until is not None:
+            last_year(until)
         for name, switch in (("at_risk", at_risk), ("bands", bands)):
             if not isinstance(switch, bool | np.bool_):
                 raise RiskformulaError(f"{name}= takes True or False, not {switch!r}.")

@@ -39,7 +39,7 @@ def model(data, right="sex", lifetable=US, **options):
 def weighted(fitted, weights):
     rows = np.arange(len(weights))
     sampling = Sampling.of_clusters(np.ones(len(rows)), rows, weights)
-    return fitted._fit(fitted._frame, sampling, [])
+    return fitted._fit(sampling, [])
 
 
 @pytest.mark.parametrize("method", METHODS, ids=lambda m: "/".join(m.values()))

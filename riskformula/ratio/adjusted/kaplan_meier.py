@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from riskformula.arrays import Floats, Ints
+from riskformula.arrays import Bools, Floats, Ints
 from riskformula.errors import RiskformulaError, label, listing, warn
 from riskformula.formula.factors import Factor
 from riskformula.formula.frame import ModelFrame
@@ -48,6 +48,8 @@ class KaplanMeierRisks:
         self.last_times = np.full(group.max() + 1, -np.inf)
         np.maximum.at(self.last_times, group, outcome.stop)
         self.first_time = max(float(self.start.min()), 0.0)
+        self._sums = self.sets.sums(sampling.weights[:, None])
+        self._steps = self._log_steps(sampling.weights[:, None], *self._sums)
 
     def checked_times(self, times: object) -> Floats:
         if times is None:
@@ -58,11 +60,11 @@ class KaplanMeierRisks:
         return values
 
     def values(self, time: float | None) -> Floats:
-        return next(self.at(Samples(self.sampling.weights[:, None]), [time]))[0]
+        return self._risks(*self._steps, time)[0]
 
     def _greenwood_terms(self, time: float) -> tuple[Floats, Floats]:
         """d / (Y (Y - d)) and 1 / (Y - d) at each event time up to `time`, and 0 after it."""
-        at_risk, events = self.sets.sums(self.sampling.weights[:, None])
+        at_risk, events = self._sums
         counted = (self.sets.times <= time)[:, None] & (at_risk - events > 1e-12 * at_risk)
         inverse = counted / np.where(counted, at_risk - events, 1)
         return inverse * events / at_risk, inverse
@@ -78,17 +80,22 @@ class KaplanMeierRisks:
         return own * residuals[:, None] * np.nan_to_num(1 - self.values(time))
 
     def at(self, samples: Samples, times: Any) -> Iterator[Floats]:
-        sets, size = self.sets, len(self.last_times)
-        at_risk, events = sets.sums(samples.weights)
+        steps = self._log_steps(samples.weights, *self.sets.sums(samples.weights))
+        return (self._risks(*steps, time) for time in times)
+
+    def _log_steps(self, weights: Floats, at_risk: Floats, events: Floats) -> tuple[Floats, Bools]:
+        """log(1 - d / Y) at each event time, and which groups are empty."""
         hazard = events / np.where(at_risk > 0, at_risk, 1)
-        steps = np.log1p(-hazard.clip(max=1 - 1e-16))
-        empty = merging(self.group, size) @ samples.weights == 0
-        for time in times:
-            passed = merging(sets.stratum, size, (sets.times <= time).astype(float))
-            survival = np.exp(passed @ steps)
-            risks = np.where(survival < 1e-12, 1, 1 - survival)
-            ended = (self.last_times * (1 + 1e-12) < time)[:, None] & (risks < 1)
-            yield np.where(ended | empty, np.nan, risks).T
+        empty = merging(self.group, len(self.last_times)) @ weights == 0
+        return np.log1p(-hazard.clip(max=1 - 1e-16)), empty
+
+    def _risks(self, steps: Floats, empty: Bools, time: Any) -> Floats:
+        sets = self.sets
+        passed = merging(sets.stratum, len(self.last_times), (sets.times <= time).astype(float))
+        survival = np.exp(passed @ steps)
+        risks = np.where(survival < 1e-12, 1, 1 - survival)
+        ended = (self.last_times * (1 + 1e-12) < time)[:, None] & (risks < 1)
+        return np.where(ended | empty, np.nan, risks).T
 
     def events(self, time: float) -> Floats:
         """The events of each group up to `time`."""
@@ -107,9 +114,9 @@ class KaplanMeierRisks:
 
         At a risk of 0 or 1 it is Peto's: the number last at risk over the survival until then.
         """
-        risks, variance, weights = self.values(time), self.variances(time), self.sampling.weights
+        risks, variance = self.values(time), self.variances(time)
         sizes = np.where(risks == 0, self.at_risk(time), risks * (1 - risks) / variance)
-        at_risk, events = (sums[:, 0] for sums in self.sets.sums(weights[:, None]))
+        at_risk, events = (sums[:, 0] for sums in self._sums)
         for group in np.flatnonzero(risks == 1):
             own = self.sets.stratum == group
             survived = 1 - events[own] / at_risk[own]
@@ -155,6 +162,7 @@ class KaplanMeierResult(RiskResult):
         self.nobs = round((sampling.frequencies if subjects is None else subjects).sum())
         self._group = replace(group, codes=group.codes[outcome.rows])
         self._curves = KaplanMeierRisks(outcome, self._group.codes, sampling)
+        self._first_time = self._curves.first_time
         self._settings = Settings.of_groups(next(iter(frame.formula.parts.values())).title, group)
         if measure == "difference":
             self._METHODS = {"newcombe": _NEWCOMBE, **self._METHODS}

@@ -34,6 +34,7 @@ class RiskResult(AdjustedResult):
 
     _timed: bool
     _time_column: str
+    _first_time: float
 
     @abstractmethod
     def _risks(self, at: At) -> tuple[Settings, Risks]: ...
@@ -127,10 +128,6 @@ class RiskResult(AdjustedResult):
         return summary.marginal(self._measure, frame, risks, labels, caption)
 
     @property
-    def _first_time(self) -> float:
-        return self._risks(None)[1].first_time
-
-    @property
     def _settings_to_pool(self) -> dict[str, str]:
         rounded = label(float(f"{self._first_time:.2g}"))  # First entries differ a little.
         return {"time from which risks run": rounded} if self._timed else {}
@@ -145,7 +142,8 @@ class StandardisedResult(OfRegression, RiskResult):
         super().__init__(fit, contrasts, measure, warnings)
         self._timed, self._title = fit.family.name == "cox", f"Standardised {self._title.lower()}"
         self._time_column = fit.design.formula.outcome[-2].title if self._timed else ""
-        self._risks(None)  # Now, so that rows which cannot be standardised fail at once.
+        # Now, so that rows which cannot be standardised fail at once.
+        self._first_time = self._risks(None)[1].first_time
 
     def _risks(self, at: At) -> tuple[Settings, Risks]:
         settings = Settings.of_model(self._contrasts, at)
